@@ -1,0 +1,1 @@
+"""Timing, memory, and the answers and costs of other XPath engines."""

@@ -1,0 +1,48 @@
+"""Memory as the operating system counts it: resident size, in a process that has done nothing else."""
+
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+import psutil
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+MB = 1_000_000
+
+
+def in_fresh_process(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    """Call a module-level function in a new interpreter, where no freed memory waits to be reused."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *args, **kwargs).result()
+
+
+def resident_bytes() -> int:
+    return psutil.Process().memory_info().rss
+
+
+def peak_resident_bytes() -> int:
+    """The most that this process has held. Linux's `ru_maxrss` would include the peak of its parent."""
+    status = Path("/proc/self/status")
+    if not status.exists():
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    fields = dict(line.split(":", 1) for line in status.read_text().splitlines())
+    return int(fields["VmHWM"].split()[0]) * 1024
+
+
+def family_resident_bytes(pid: int) -> dict[str, int]:
+    """The resident size of a process and its descendants, added up by program name."""
+    parent = psutil.Process(pid)
+    sizes: dict[str, int] = {}
+    for process in (parent, *parent.children(recursive=True)):
+        try:
+            name, size = process.name(), process.memory_info().rss
+        except psutil.NoSuchProcess:
+            continue
+        sizes[name] = sizes.get(name, 0) + size
+    return sizes
