@@ -1,0 +1,65 @@
+"""The forms in which a caller can hand over XML, and their bytes."""
+
+import io
+import os
+import stat
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, TypeAlias
+
+Document: TypeAlias = bytes | bytearray | memoryview | str | Path | IO[bytes] | io.BufferedIOBase | io.RawIOBase
+Source: TypeAlias = Document | Iterable[bytes]
+
+CHUNK_BYTES = 64 * 1024
+GZIP_MAGIC = b"\x1f\x8b"
+
+
+def chunks(source: Source) -> Iterator[bytes]:
+    """The source's bytes as they arrive, in non-empty pieces of at most `CHUNK_BYTES`. A `str` gives UTF-8."""
+    if isinstance(source, str):
+        for start in range(0, len(source), CHUNK_BYTES // 4):
+            yield source[start : start + CHUNK_BYTES // 4].encode("utf-8", "surrogatepass")
+    elif isinstance(source, bytes | bytearray | memoryview):
+        yield from cut(source)
+    elif isinstance(source, os.PathLike):
+        with Path(source).open("rb") as file:
+            yield from chunks(file)
+    elif hasattr(source, "read"):
+        # Unlike read, read1 does not wait for a pipe to fill the request.
+        read = getattr(source, "read1", source.read)
+        while chunk := read(CHUNK_BYTES):
+            yield from cut(chunk)
+    elif isinstance(source, Iterable):
+        for chunk in source:
+            yield from cut(chunk)
+    else:
+        raise TypeError(f"expected bytes, a str of XML, a Path or a binary file, not {type(source).__name__}")
+
+
+def cut(data: bytes | bytearray | memoryview) -> Iterator[bytes]:
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise TypeError(f"expected chunks of bytes, not {type(data).__name__}; open files in binary mode ('rb')")
+    for start in range(0, len(data), CHUNK_BYTES):
+        yield bytes(data[start : start + CHUNK_BYTES])
+
+
+def size_of(source: Source) -> int | None:
+    """The length of the XML, or None where only reading would tell: a pipe, an iterable, or gzip."""
+    if isinstance(source, str):
+        return len(source)
+    if isinstance(source, bytes | bytearray | memoryview):
+        return None if source[:2] == GZIP_MAGIC else len(source)
+    if isinstance(source, os.PathLike):
+        # Opening a named pipe just to look would end its writer's stream.
+        if not stat.S_ISREG(Path(source).stat().st_mode):
+            return None
+        with Path(source).open("rb") as file:
+            return size_of(file)
+    # Other files, such as a GzipFile, may seek by reading everything.
+    if isinstance(source, io.BytesIO | io.BufferedReader | io.BufferedRandom | io.FileIO) and source.seekable():
+        start = source.tell()
+        magic = source.read(2)
+        end = source.seek(0, os.SEEK_END)
+        source.seek(start)
+        return None if magic == GZIP_MAGIC else end - start
+    return None
