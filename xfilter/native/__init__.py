@@ -1,0 +1,1 @@
+"""Containers that the compiled modules share."""

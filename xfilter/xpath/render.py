@@ -1,0 +1,114 @@
+"""A syntax tree as plain XPath 1.0 that means the same to lxml.
+
+lxml starts from the root element, and our context is the document node. So outside predicates, every use of the
+context is spelled from `/`. `*:name` and the default namespace, which XPath 1.0 lacks, are spelled out too.
+"""
+
+from typing import NamedTuple
+
+from xfilter.xpath import syntax
+from xfilter.xpath.functions import defaults_to_context
+from xfilter.xpath.namespaces import XML_NAMESPACE
+from xfilter.xpath.syntax import Expr, KindTest, NameTest, Step
+
+# The document node is the only node of its context, and has no language.
+_AT_DOCUMENT = {"position": "1", "last": "1", "lang": "false()"}
+_CONNECTIVES = {syntax.Or: "or", syntax.And: "and", syntax.Union: "|"}
+
+
+class Rendered(NamedTuple):
+    text: str
+    namespaces: dict[str, str]
+
+
+def render(expr: Expr) -> Rendered:
+    renderer = _Renderer()
+    text = renderer.expression(expr, at_document=True)
+    return Rendered(text, {prefix: uri for uri, prefix in renderer.prefixes.items()})
+
+
+def quote(text: str) -> str:
+    """An XPath expression for this text, whatever quotes it holds."""
+    if "'" not in text:
+        return f"'{text}'"
+    if '"' not in text:
+        return f'"{text}"'
+    return "concat('" + "', \"'\", '".join(text.split("'")) + "')"
+
+
+class _Renderer:
+    def __init__(self) -> None:
+        self.prefixes: dict[str, str] = {}
+
+    def expression(self, expr: Expr, at_document: bool) -> str:
+        match expr:
+            case syntax.Literal():
+                return quote(expr.value)
+            case syntax.Number():
+                return expr.text
+            case syntax.Path():
+                return self.path(expr, at_document)
+            case syntax.Call():
+                return self.call(expr, at_document)
+            case syntax.Filtered():
+                return f"({self.expression(expr.nodes, at_document)}){self.predicates(expr.predicates)}"
+            case syntax.Negative():
+                return f"(-{self.expression(expr.operand, at_document)})"
+            case syntax.Comparison():
+                left, right = self.expression(expr.left, at_document), self.expression(expr.right, at_document)
+                return f"({left} {expr.operator} {right})"
+        operands = [self.expression(operand, at_document) for operand in expr.operands]
+        if isinstance(expr, syntax.Arithmetic):
+            rest = "".join(f" {operator} {text}" for operator, text in zip(expr.operators, operands[1:], strict=True))
+            return f"({operands[0]}{rest})"
+        return _balanced(operands, _CONNECTIVES[type(expr)])
+
+    def call(self, call: syntax.Call, at_document: bool) -> str:
+        if at_document and call.name in _AT_DOCUMENT:
+            return _AT_DOCUMENT[call.name]
+        if at_document and defaults_to_context(call):
+            return f"{call.name}(/)"
+        return f"{call.name}({', '.join([self.expression(argument, at_document) for argument in call.arguments])})"
+
+    def path(self, path: syntax.Path, at_document: bool) -> str:
+        steps = "/".join([self.node_test(step) + self.predicates(step.predicates) for step in path.steps])
+        if path.start is not None:
+            return f"({self.expression(path.start, at_document)})/{steps}"
+        if not steps:
+            return "(/)"
+        return f"/{steps}" if path.absolute or at_document else steps
+
+    def predicates(self, predicates: tuple[Expr, ...]) -> str:
+        text = ""
+        for predicate in predicates:
+            text += f"[{self.expression(predicate, at_document=False)}]"
+        return text
+
+    def node_test(self, step: Step) -> str:
+        test = step.test
+        if isinstance(test, KindTest):
+            return f"{step.axis}::{test.kind}({quote(test.target.value) if test.target else ''})"
+        return f"{step.axis}::{self.name_test(test)}"
+
+    def name_test(self, test: NameTest) -> str:
+        if test.local is None:
+            return f"{self.prefix(test.uri)}*"
+        # libxml2's XPath knows fewer name characters than its XML parser does.
+        if test.uri is not None and test.local.isascii():
+            return f"{self.prefix(test.uri)}{test.local}"
+        no_namespace = " and namespace-uri() = ''" if test.uri == "" else ""
+        return f"{self.prefix(test.uri)}*[local-name() = '{test.local}'{no_namespace}]"
+
+    def prefix(self, uri: str | None) -> str:
+        if not uri:
+            return ""
+        if uri == XML_NAMESPACE:
+            return "xml:"
+        return self.prefixes.setdefault(uri, f"n{len(self.prefixes)}") + ":"
+
+
+def _balanced(operands: list[str], operator: str) -> str:
+    """Joins as a balanced tree, because libxml2 would recurse once for each operand of a flat list."""
+    while len(operands) > 1:
+        operands = [f"({f' {operator} '.join(operands[at : at + 2])})" for at in range(0, len(operands), 2)]
+    return operands[0]
