@@ -1,0 +1,65 @@
+"""`xfilter loadgen bench`: the project's own benchmarks."""
+
+from pathlib import Path
+
+import click
+
+from loadgen.benchmarks.catalogue import BENCHMARKS
+from loadgen.benchmarks.run import DEFAULT_CORPUS
+from loadgen.commands.output import EXISTING_FILE, Reporter, report_options, seed_option
+from loadgen.errors import Unavailable, WrongAnswer
+
+_NAME = click.Choice(list(BENCHMARKS))
+_LISTING = "\b\nBenchmarks:\n" + "\n".join(f"  {each.name:16}{each.title}" for each in BENCHMARKS.values())
+
+
+@click.command(epilog=_LISTING)
+@click.argument("names", nargs=-1, type=_NAME, metavar="[NAME]...")
+@click.option("--skip", multiple=True, type=_NAME, metavar="NAME", help="Leave this benchmark out.")
+@click.option("--tiny", is_flag=True, help="Run at a tiny size, to check the answers only.")
+@click.option("--corpus", type=click.Path(path_type=Path), default=DEFAULT_CORPUS, show_default=True,
+              help="The folder of the public corpus.")  # fmt: skip
+@click.option("--docs", type=EXISTING_FILE, help="Rewrite the figures in this Markdown page.")
+@seed_option
+@report_options
+def bench(
+    names: tuple[str, ...],
+    skip: tuple[str, ...],
+    tiny: bool,
+    corpus: Path,
+    docs: Path | None,
+    seed: int,
+    json_path: Path | None,
+    html_path: Path | None,
+) -> None:
+    """Run the named benchmarks, or all of them.
+
+    The exit status is 1 if an answer was wrong. A missed target is shown, and is no error.
+    """
+    from loadgen.report import manual
+
+    if docs and tiny:
+        raise click.UsageError("--tiny gives no figures worth keeping, so it cannot be used with --docs")
+    chosen = [name for name in names or BENCHMARKS if name not in skip]
+    if docs:
+        manual.require_markers(docs, chosen)
+        if not names:
+            manual.forget_machine(docs)
+    reporter = Reporter(json_path, html_path)
+    wrong = False
+    for name in chosen:
+        try:
+            section = BENCHMARKS[name](tiny=tiny, seed=seed, corpus=corpus)
+        except Unavailable as error:
+            if names:
+                raise
+            click.echo(f"{name} skipped: {error}", err=True)
+        except WrongAnswer as error:
+            click.echo(f"{name} failed: {error}", err=True)
+            wrong = True
+        else:
+            reporter.add(section)
+            if docs:
+                manual.rewrite(docs, section, seed)
+    reporter.finish()
+    click.get_current_context().exit(wrong)

@@ -1,0 +1,155 @@
+"""Other XPath engines, used as a careful programmer would: one parse, then a loop over compiled queries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, Protocol
+from xml.sax.saxutils import quoteattr
+
+from lxml import etree
+
+from loadgen.measure.oracle import sample_of
+from loadgen.measure.timing import parse_seconds, seconds_over
+from loadgen.progress import track
+from loadgen.subscriptions import Workload
+
+Query = tuple[str, dict[str, str]]
+"""An expression whose value is a number, and its prefixes."""
+
+
+class Peer(Protocol):
+    def __init__(self, queries: Sequence[Query]) -> None: ...
+
+    def parse(self, document: bytes) -> Any: ...
+
+    def evaluate(self, tree: Any) -> list[float]: ...
+
+
+class Lxml:
+    def __init__(self, queries: Sequence[Query]) -> None:
+        self._queries = [etree.XPath(xpath, namespaces=namespaces) for xpath, namespaces in queries]
+
+    def parse(self, document: bytes) -> Any:
+        return etree.fromstring(document)
+
+    def evaluate(self, tree: Any) -> list[float]:
+        return [query(tree) for query in self._queries]
+
+
+class Pugixml:
+    """It knows no namespaces, and compares prefixes as text."""
+
+    def __init__(self, queries: Sequence[Query]) -> None:
+        from pugixml import pugi
+
+        self._pugi = pugi
+        self._queries = [pugi.XPathQuery(xpath) for xpath, _ in queries]
+
+    def parse(self, document: bytes) -> Any:
+        tree = self._pugi.XMLDocument()
+        tree.load_buffer(document, len(document), self._pugi.PARSE_DEFAULT | self._pugi.PARSE_WS_PCDATA)
+        return tree
+
+    def evaluate(self, tree: Any) -> list[float]:
+        return [query.evaluate_number(tree) for query in self._queries]
+
+
+class Saxon:
+    """Its Python API keeps no compiled XPath, so the queries are compiled as one stylesheet, in XPath 1.0 mode."""
+
+    def __init__(self, queries: Sequence[Query]) -> None:
+        from saxonche import PySaxonProcessor
+
+        self._processor = PySaxonProcessor(license=False)
+        self._stylesheet = self._processor.new_xslt30_processor().compile_stylesheet(
+            stylesheet_text='<xsl:transform version="1.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform">'
+            f'<xsl:output method="text"/><xsl:template match="/">{"".join(map(self._instruction, queries))}'
+            "</xsl:template></xsl:transform>"
+        )
+
+    @staticmethod
+    def _instruction(query: Query) -> str:
+        xpath, namespaces = query
+        bindings = "".join(f" xmlns:{prefix}={quoteattr(uri)}" for prefix, uri in namespaces.items())
+        return f"<xsl:value-of{bindings} select={quoteattr(xpath)}/><xsl:text> </xsl:text>"
+
+    def parse(self, document: bytes) -> Any:
+        return self._processor.parse_xml(xml_text=document.decode(), encoding="utf-8")
+
+    def evaluate(self, tree: Any) -> list[float]:
+        return [float(number) for number in self._stylesheet.transform_to_string(xdm_node=tree).split()]
+
+
+_PEERS: dict[str, tuple[str, type[Peer]]] = {
+    "lxml loop": ("lxml", Lxml),
+    "pugixml loop": ("pugixml", Pugixml),
+    "Saxon": ("saxonche", Saxon),
+}
+
+
+@dataclass(frozen=True)
+class PeerCost:
+    name: str
+    seconds: float
+    """For one document, scaled up to all the subscriptions."""
+    parses: float
+    method: str
+
+
+def missing_peers() -> list[str]:
+    return [name for name, (module, _) in _PEERS.items() if find_spec(module) is None]
+
+
+def peer_costs(workload: Workload, sample: int, counting: bool = False) -> list[PeerCost]:
+    """Time each installed peer on a sample of the queries: those on which it gives lxml's answers."""
+    form = "count({})" if counting else "number(boolean({}))"
+    plain = [subscription.plain() for subscription in sample_of(workload.subscriptions, sample)]
+    queries = [(form.format(xpath), namespaces) for xpath, namespaces in plain]
+    prefixes = {uri: prefix for _, namespaces in queries for prefix, uri in namespaces.items()}
+    expected, parsing, evaluating = _run(Lxml(queries), workload.documents)
+    unit = parse_seconds(workload.documents)
+    total = len(workload.subscriptions)
+
+    def cost(name: str, parsing: float, evaluating: float, timed: int) -> PeerCost:
+        seconds = parsing + evaluating * total / timed
+        method = "all queries" if timed == total else f"scaled from a sample of {timed:,} queries"
+        if timed < len(queries):
+            method += f"; it differs from lxml on {len(queries) - timed} more"
+        return PeerCost(name, seconds / len(workload.documents), seconds / unit, method)
+
+    costs = [cost("lxml loop", parsing, evaluating, len(queries))]
+    others = {name: peer for name, (_, peer) in _PEERS.items() if peer is not Lxml and name not in missing_peers()}
+    documents = [_respelled(document, prefixes) for document in workload.documents] if others else []
+    for name, peer in track(others.items(), "Timing peers"):
+        answers, parsing, evaluating = _run(peer(queries), documents)
+        agreed = [query for query, theirs, right in zip(queries, answers, expected, strict=True) if theirs == right]
+        if agreed and len(agreed) < len(queries):
+            _, parsing, evaluating = _run(peer(agreed), documents)
+        if agreed:
+            costs.append(cost(name, parsing, evaluating, len(agreed)))
+    return costs
+
+
+def _run(peer: Peer, documents: Sequence[bytes]) -> tuple[list[tuple[float, ...]], float, float]:
+    """Each query's answers over the documents, then the seconds spent parsing and evaluating."""
+    trees: list[Any] = []
+    answers: list[list[float]] = []
+    parsing = evaluating = 0.0
+    for document in documents:
+        parsing += seconds_over(lambda data: trees.append(peer.parse(data)), [document])
+        evaluating += seconds_over(lambda tree: answers.append(peer.evaluate(tree)), [trees.pop()])
+    return list(zip(*answers, strict=True)), parsing, evaluating
+
+
+def _respelled(document: bytes, prefixes: dict[str, str]) -> bytes:
+    """The same tree in UTF-8, with the queries' prefixes for pugixml, and with no DTD that Saxon would fetch."""
+    root = etree.fromstring(document)
+    used = {uri for _, (_, uri) in etree.iterwalk(root, events=("start-ns",)) if uri}
+    if not used:
+        return etree.tostring(root, encoding="utf-8")
+    nsmap = {prefixes.get(uri, f"other{number}"): uri for number, uri in enumerate(sorted(used))}
+    copy = etree.Element(root.tag, dict(root.attrib), nsmap=nsmap)
+    copy.text = root.text
+    # A moved element takes up the declarations of its new ancestors, and drops its own.
+    copy.extend(list(root))
+    return etree.tostring(copy, encoding="utf-8")

@@ -1,0 +1,41 @@
+"""Paths without predicates, from random walks down a DTD, as in the experiments of the YFilter papers."""
+
+from collections.abc import Iterator
+from random import Random
+
+from loadgen.documents.dtd import Grammar
+from loadgen.errors import WorkloadError
+
+_PATIENCE = 20_000
+
+
+def paths(
+    grammar: Grammar, count: int, seed: int, depth: int = 10, wildcards: float = 0.2, descendants: float = 0.2
+) -> Iterator[str]:
+    """Distinct paths of up to `depth` steps."""
+    random = Random(seed)
+    seen: set[str] = set()
+    repeats = 0
+    while len(seen) < count:
+        path = _walk(grammar, random, random.randint(1, depth), wildcards, descendants)
+        repeats = repeats + 1 if path in seen else 0
+        if repeats > _PATIENCE:
+            raise WorkloadError(f"the DTD has only about {len(seen):,} such paths; ask for fewer, or for more depth")
+        if not repeats:
+            seen.add(path)
+            yield path
+
+
+def _walk(grammar: Grammar, random: Random, steps: int, wildcards: float, descendants: float) -> str:
+    path, choices = "", [grammar.root]
+    for _ in range(steps):
+        name, axis = random.choice(choices), "/"
+        if random.random() < descendants:
+            axis = "//"
+            while grammar.children[name] and random.random() < 0.5:
+                name = random.choice(grammar.children[name])
+        path += axis + ("*" if random.random() < wildcards else name)
+        choices = grammar.children[name]
+        if not choices:
+            break
+    return path

@@ -1,0 +1,124 @@
+"""Constants for queries: real ones, and look-alikes that are certain to match nothing in the samples.
+
+A look-alike lies among the real values. It is a real value of another field, a real value of this field with a
+character or two changed, or a band in the gap between two real numbers. An index cannot tell it by its form.
+"""
+
+import math
+import re
+import string
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from random import Random
+
+_LONGEST_LITERAL = 100
+_PLAIN_NUMBER = re.compile(r"-?\d{1,10}(\.\d{1,6})?", re.ASCII)
+_WORD = re.compile(r"\w{3,20}")
+_ALPHABETS = {
+    letter: alphabet
+    for alphabet in (string.digits, string.ascii_lowercase, string.ascii_uppercase)
+    for letter in alphabet
+}
+
+
+def quoted(text: str) -> str:
+    return f'"{text}"' if "'" in text else f"'{text}'"
+
+
+def is_quotable(text: str) -> bool:
+    """Whether a person could write it as a literal on one line."""
+    return 0 < len(text) <= _LONGEST_LITERAL and text.isprintable() and not ("'" in text and '"' in text)
+
+
+def is_number(text: str) -> bool:
+    return _PLAIN_NUMBER.fullmatch(text) is not None
+
+
+def words_of(text: str) -> list[str]:
+    return _WORD.findall(text)
+
+
+def decimal(number: float) -> str:
+    return f"{number:.4f}".rstrip("0").rstrip(".")
+
+
+def altered(random: Random, text: str, first: int = 0) -> str:
+    """One character from `first` on is replaced by another of its kind, or now and then one is added."""
+    position = random.randrange(first, len(text))
+    letter = random.choice(_ALPHABETS.get(text[position]) or text)
+    return text[:position] + letter + text[position + (random.random() < 0.85) :]
+
+
+class Values:
+    """Every string-value that elements or attributes of one name have in the samples."""
+
+    def __init__(self, texts: set[str]) -> None:
+        self._texts = texts
+        self._sorted = sorted(texts)
+        self._joined = "\0".join(self._sorted)
+        self.literals = [text for text in self._sorted if is_quotable(text)]
+        self.words = sorted(set(words_of(self._joined)))
+        self._numbers = sorted({number for text in texts if math.isfinite(number := _number(text))})
+        self._plain_numbers = [text for text in self._sorted if is_number(text)]
+
+    def absent_literal(self, random: Random, others: Sequence[str]) -> str:
+        source = others if random.random() < 0.1 else self.literals
+        return _altered_while(random, random.choice(source), self._texts.__contains__)
+
+    def absent_word(self, random: Random, others: Sequence[str]) -> str:
+        source = others if random.random() < 0.5 else self.words
+        return _altered_while(random, random.choice(source), self._joined.__contains__)
+
+    def absent_prefix(self, random: Random) -> str:
+        prefix = prefix_of(random, random.choice(self.literals))
+        return _altered_while(random, prefix, self._starts_a_value, len(prefix) // 2)
+
+    def absent_number(self, random: Random) -> str:
+        text = random.choice(self._plain_numbers)
+        while self._holds_number(float(text), float(text)):
+            changed = altered(random, text)
+            text = changed if is_number(changed) else random.choice(self._plain_numbers)
+        return text
+
+    def empty_band(self, random: Random) -> tuple[str, str]:
+        while True:
+            near = float(random.choice(self._plain_numbers))
+            index = bisect_left(self._numbers, near) + random.choice((-1, 1))
+            reach = abs(near) + 10
+            neighbour = self._numbers[index] if 0 <= index < len(self._numbers) else math.copysign(math.inf, index)
+            far = min(max(neighbour, near - reach), near + reach)
+            low, high = map(decimal, sorted((random.uniform(near, far), random.uniform(near, far))))
+            if low != high and not self._holds_number(float(low), float(high)):
+                return low, high
+
+    def _starts_a_value(self, prefix: str) -> bool:
+        index = bisect_left(self._sorted, prefix)
+        return index < len(self._sorted) and self._sorted[index].startswith(prefix)
+
+    def _holds_number(self, low: float, high: float) -> bool:
+        index = bisect_left(self._numbers, low)
+        return index < len(self._numbers) and self._numbers[index] <= high
+
+
+def prefix_of(random: Random, text: str) -> str:
+    return text[: random.randint(min(3, len(text)), min(30, len(text)))]
+
+
+def band_around(random: Random, text: str) -> tuple[str, str]:
+    number = float(text)
+    width = abs(number) / 10 + 1
+    return decimal(number - random.uniform(0.1, 1) * width), decimal(number + random.uniform(0.1, 1) * width)
+
+
+def _altered_while(random: Random, text: str, is_present: Callable[[str], bool], first: int = 0) -> str:
+    # Stopping at the first absent text would leave a short value with only a few look-alikes.
+    while is_present(text) or random.random() < 0.3:
+        text = altered(random, text, first)
+    return text
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

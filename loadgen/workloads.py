@@ -1,0 +1,65 @@
+"""The subscriptions and documents of the main benchmarks, for profiling too:
+
+workload = feeds(Path("../shared/corpus/feeds"), 100_000)
+subscribed = loaded(workload.subscriptions)
+"""
+
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+
+from lxml import etree
+
+from loadgen.documents.bookstores import bookstores
+from loadgen.documents.dtd import Grammar, instances
+from loadgen.documents.orders import orders
+from loadgen.progress import track
+from loadgen.queries import templates
+from loadgen.queries.mixed import Mixer
+from loadgen.queries.paths import paths
+from loadgen.queries.shapes import Style
+from loadgen.queries.survey import Survey
+from loadgen.subscriptions import Workload, numbered
+
+MOST_MATCHING = 1000
+
+
+class _Feeds:
+    """Every size of the workload is a prefix of one list, which is kept because it is slow to make."""
+
+    def __init__(self, folder: Path, seed: int, matches: int, every: int) -> None:
+        self.documents = [path.read_bytes() for path in sorted(folder.rglob("*")) if path.is_file()][::every]
+        mixer = Mixer(Survey(map(etree.fromstring, self.documents)), Style(), seed)
+        self.subscriptions = list(mixer.matching(matches, MOST_MATCHING))
+        self.matching = len(self.subscriptions)
+        self._waiting = mixer.waiting()
+
+    def first(self, count: int) -> Workload:
+        missing = max(0, count - len(self.subscriptions))
+        self.subscriptions.extend(track(islice(self._waiting, missing), "Drawing subscriptions", missing))
+        return Workload(self.subscriptions[:count], self.documents, min(count, self.matching))
+
+
+_feeds = lru_cache(maxsize=1)(_Feeds)
+
+
+def feeds(folder: Path, count: int, seed: int = 1, matches: int = 20, every: int = 1) -> Workload:
+    """Mixed subscriptions on every `every`th file. From 1,000 on, the same `matches` or so match each document."""
+    return _feeds(folder, seed, matches, every).first(count)
+
+
+def order_conjunctions(count: int, documents: int, seed: int = 1) -> Workload:
+    return Workload(list(numbered(templates.conjunctions(count, seed))), list(orders(documents, seed)))
+
+
+def dtd_paths(dtd: Path, count: int, documents: int, seed: int = 1, vagueness: float = 0.2) -> Workload:
+    """`vagueness` is the chance of a `*` at each step, and of a `//`."""
+    grammar = Grammar(dtd)
+    xpaths = paths(grammar, count, seed, wildcards=vagueness, descendants=vagueness)
+    subscriptions = list(numbered(track(xpaths, "Drawing paths", count)))
+    return Workload(subscriptions, list(track(instances(grammar, documents, seed), "Writing documents", documents)))
+
+
+def bookstore_queries(count: int, stores: int, files: int = 1, seed: int = 1) -> Workload:
+    documents = [b"".join(bookstores(stores, seed + number)) for number in range(files)]
+    return Workload(list(numbered(templates.bookstore_queries(count, stores, seed))), documents)
