@@ -1,0 +1,1 @@
+"""The MQTT transport: the only code that knows aiomqtt and paho."""

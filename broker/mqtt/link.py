@@ -1,0 +1,105 @@
+"""A connection that comes back after it is lost."""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import Awaitable, Callable
+
+from broker.errors import ServiceError, Unavailable
+from broker.mqtt.connection import Connection, Dialer, Receiver
+
+log = logging.getLogger(__name__)
+
+
+class Backoff:
+    """Waits that double up to a ceiling. They vary, so that many workers do not return at the same moment."""
+
+    def __init__(self, first: float = 0.05, longest: float = 5.0) -> None:
+        self._first = self._next = first
+        self._longest = longest
+
+    async def wait(self) -> None:
+        await asyncio.sleep(self._next * random.uniform(0.5, 1))
+        self._next = min(2 * self._next, self._longest)
+
+    def reset_after(self, healthy_seconds: float) -> None:
+        """Start over only after a good run: a fault that comes right back must not be retried at full speed."""
+        if healthy_seconds > 10 * self._first:
+            self._next = self._first
+
+
+class Link:
+    def __init__(
+        self,
+        dialer: Dialer,
+        client_id: str,
+        prepare: Callable[[Connection], Awaitable[None]],
+        receive: Receiver | None = None,
+        *,
+        persistent: bool = False,
+    ) -> None:
+        """`prepare` is awaited on each new connection."""
+        self._dialer = dialer
+        self._client_id = client_id
+        self._prepare = prepare
+        self._receive = receive
+        self._persistent = persistent
+        self._keeper: asyncio.Task[None] | None = None
+        self.connection: Connection | None = None
+        self.reconnects = 0
+
+    @property
+    def is_up(self) -> bool:
+        return self.connection is not None and self.connection.is_open
+
+    async def start(self, patience: float = 0) -> None:
+        """Make the first connection, waiting up to `patience` seconds for a broker that is not there yet."""
+        give_up = time.monotonic() + patience
+        backoff = Backoff(longest=1)
+        while not self._keeper:
+            try:
+                self._keeper = asyncio.create_task(self._keep_up(await self._connect()))
+            except Unavailable:
+                if time.monotonic() >= give_up:
+                    raise
+                await backoff.wait()
+
+    async def stop(self) -> None:
+        if self._keeper:
+            self._keeper.cancel()
+            await asyncio.wait([self._keeper])
+        if self.connection:
+            await self.connection.close()
+
+    async def _connect(self) -> Connection:
+        connection = await self._dialer.connect(self._client_id, self._receive, persistent=self._persistent)
+        try:
+            await self._prepare(connection)
+        except BaseException:
+            connection.abort()
+            raise
+        self.connection = connection
+        return connection
+
+    async def _keep_up(self, connection: Connection) -> None:
+        backoff = Backoff()
+        while True:
+            since = time.monotonic()
+            await connection.lost()
+            backoff.reset_after(time.monotonic() - since)
+            log.warning("%s lost its connection to %s", self._client_id, self._dialer.address)
+            connection = await self._reconnect(backoff)
+            self.reconnects += 1
+            log.info("%s is connected again", self._client_id)
+
+    async def _reconnect(self, backoff: Backoff) -> Connection:
+        reported = ""
+        while True:
+            await backoff.wait()
+            try:
+                return await self._connect()
+            except ServiceError as error:
+                if str(error) != reported:
+                    reported = str(error)
+                    log.warning("%s; trying again", error)

@@ -1,0 +1,1 @@
+"""What travels over MQTT: topics and payloads. No I/O."""

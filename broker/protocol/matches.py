@@ -1,0 +1,114 @@
+"""The match message. It is the hot path's output, so it is put together from bytes instead of by a model.
+
+Only the first field names the subscriber. Subscriptions with the same answer share the rest, and a message is
+joined only when it is about to be sent, so a large answer is in memory once however many want it.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from pydantic_core import to_json
+
+from broker.protocol.messages import digest
+from xfilter.results import Node
+
+ENVELOPE_BYTES = 8 * 1024
+"""More than the topic and the fields around the nodes can take."""
+
+
+class Outcome(NamedTuple):
+    """What one document gives one or more subscriptions."""
+
+    keys: list[str]
+    selected: int
+    nodes: bytes | None
+    """A JSON array, or None for a notice."""
+    truncated: bool = False
+    whole_document: bool = False
+
+
+class Envelope:
+    """What all the matches of one document have in common."""
+
+    __slots__ = ("_fields", "data")
+
+    def __init__(self, feed: str, data: bytes, *, replayed: bool = False) -> None:
+        self.data = data
+        self._fields = b'"feed":%b,"document":"%b","replayed":%b' % (
+            to_json(feed),
+            digest(data).encode(),
+            b"true" if replayed else b"false",
+        )
+
+    def payload(self, key: str, outcome: Outcome, room: int) -> bytes:
+        """The message as it goes to the broker, with less in it if it would be longer than `room`."""
+        if outcome.whole_document:
+            return self.data if len(self.data) <= room else self.message(key, outcome._replace(truncated=True))
+        message = self.message(key, outcome)
+        if len(message) <= room or outcome.nodes is None:
+            return message
+        nodes = [Node(**node) for node in json.loads(outcome.nodes)]
+        fewer, _ = encode_nodes(nodes, room - (len(message) - len(outcome.nodes)))
+        return self.message(key, outcome._replace(nodes=fewer, truncated=True))
+
+    def message(self, key: str, outcome: Outcome) -> bytes:
+        return b'{"subscription":%b,%b,"count":%d,"truncated":%b%b%b}' % (
+            to_json(key),
+            self._fields,
+            outcome.selected,
+            b"true" if outcome.truncated else b"false",
+            b"" if outcome.nodes is None else b',"nodes":',
+            outcome.nodes or b"",
+        )
+
+
+def encode_nodes(nodes: Sequence[Node], room: int) -> tuple[bytes, bool]:
+    """A JSON array of as many of the first nodes as fit whole in `room` bytes, and whether any were left out."""
+    encoded = []
+    for node in nodes:
+        fields = to_json({"kind": node.kind, "name": node.name, "text": node.text, "xml": node.xml, "line": node.line})
+        room -= len(fields) + 1
+        if room < 1:
+            break
+        encoded.append(fields)
+    return b"[%b]" % b",".join(encoded), len(encoded) < len(nodes)
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """One document's match for one subscription, as a client receives it."""
+
+    subscription: str
+    """`<owner>/<name>`."""
+    feed: str | None
+    """None under `deliver="document"`, whose message is the document alone. So is `count`."""
+    document: str
+    """SHA-256 of the published bytes, in hex."""
+    count: int | None
+    replayed: bool
+    truncated: bool
+    nodes: list[Node]
+    payload: bytes
+    """The message as it arrived."""
+
+    @classmethod
+    def decode(cls, key: str, payload: bytes) -> Self:
+        if not payload.startswith(b'{"subscription":'):
+            return cls(key, None, digest(payload), None, False, False, [], payload)
+        fields = json.loads(payload)
+        nodes = [
+            Node(node["kind"], node["name"], node["text"], node["xml"], node["line"])
+            for node in fields.get("nodes", ())
+        ]
+        return cls(
+            key,
+            fields["feed"],
+            fields["document"],
+            fields["count"],
+            fields["replayed"],
+            fields["truncated"],
+            nodes,
+            payload,
+        )
