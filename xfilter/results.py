@@ -1,6 +1,6 @@
 """What an evaluation returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 NodeKind = Literal[
@@ -28,3 +28,16 @@ class Match(NamedTuple):
 
     id: str
     node: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """How a subscription is evaluated. `str(plan)` says it in words."""
+
+    engine: str
+    """`joins`, `stream` or `tree`."""
+    algorithms: tuple[str, ...]
+    _description: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._description

@@ -1,0 +1,1 @@
+"""What evaluates the queries that a document wakes."""

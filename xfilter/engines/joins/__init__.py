@@ -1,0 +1,1 @@
+"""Structural joins over extracted streams: QuickStack, TQS, PathStack¬ and EPPP."""

@@ -1,0 +1,1 @@
+"""XSQ: evaluation while the document is still arriving."""

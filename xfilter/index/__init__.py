@@ -1,0 +1,1 @@
+"""The generalized index: the paths, values and triggers of all subscriptions, merged."""
