@@ -1,0 +1,124 @@
+"""Which codecs read a document: those that its declared encoding stands for, or in lenient mode a guess."""
+
+import codecs
+import re
+from functools import lru_cache
+
+UTF_8 = "utf-8"
+ASCII = "ascii"
+WESTERN = "cp1252"
+
+# Labels in use on the web that Python does not know, or reads more narrowly than their publishers mean them.
+_ALIASES = {
+    "windows-874": "cp874",
+    "tis-620": "cp874",
+    "tis620": "cp874",
+    "windows-31j": "cp932",
+    "windows-932": "cp932",
+    "windows-936": "gbk",
+    "windows-949": "cp949",
+    "windows-950": "cp950",
+    "gb_2312-80": "gb2312",
+    "iso-2022-jp": "iso2022_jp_ext",
+    "iso-8859-8-i": "iso8859-8",
+    "latin-9": "iso8859-15",
+    "unicode": "utf-16",
+    "ucs-2": "utf-16",
+    "ucs-4": "utf-32",
+    "iso-10646-ucs-2": "utf-16",
+    "iso-10646-ucs-4": "utf-32",
+}
+_SUPERSETS = {
+    ASCII: (UTF_8,),
+    "big5": ("cp950", "big5hkscs"),
+    "euc_jp": ("euc_jis_2004",),
+    "euc_kr": ("cp949",),
+    "gb2312": ("gb18030",),
+    "gbk": ("gb18030",),
+    "shift_jis": ("cp932",),
+}
+_NOT_CHARACTER_SETS = {"charmap", "idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape"}
+_OTHER_SCRIPTS = [
+    "cp1251",
+    "koi8_r",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "gb18030",
+    "cp950",
+    "cp932",
+    "euc_jp",
+    "cp949",
+]
+
+_ASCII_BYTES = bytes(range(128))
+_DAMAGED_UTF_8 = re.compile(rb"[\xfe\xff\x81\x8d\x8f\x90\x9d]|[\xc0-\xf7][\x80-\xbf]+|\xc3(?![A-Z])")
+_WORD_IN_ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\xfe][\x40-\x7e\x80-\xfe]){4}")
+_WINDOWS_PUNCTUATION = re.compile(rb"[\x80-\x9f]")
+_ENOUGH_LETTERS = 400
+_ENOUGH_BYTES = 16 * 1024
+
+
+@lru_cache(maxsize=256)
+def codec_for(label: str) -> str | None:
+    """Python's name for a declared encoding, or None if there is none."""
+    label = label.strip().lower().removeprefix("x-")
+    try:
+        name = codecs.lookup(_ALIASES.get(label, label)).name
+        if name in _NOT_CHARACTER_SETS:
+            return None
+        b"    ".decode(name, "ignore")  # codecs such as zlib raise LookupError only here
+    except (LookupError, ValueError):
+        return None
+    return UTF_8 if name == "utf-8-sig" else name
+
+
+def with_supersets(codec: str) -> tuple[str, ...]:
+    return (codec, *_SUPERSETS.get(codec, ()))
+
+
+def guess(sample: bytes, declared: str | None, last: bool) -> tuple[str, ...] | None:
+    """The codecs to try in turn, from a sample that starts at the first byte outside ASCII. None asks for more.
+
+    Text in a legacy encoding is seldom valid UTF-8 by chance, so that is the test for both kinds of wrong label.
+    """
+    # Nothing that a reader could deliver is complete before the next '>', so waiting for it delays nothing.
+    enough = last or len(sample) >= _ENOUGH_BYTES
+    if not enough and b">" not in sample:
+        return None
+    text = codecs.utf_8_decode(sample, "replace", last)[0]
+    invalid = text.count("\ufffd") - sample.count("\ufffd".encode())
+    valid = len(text) - len(text.encode(ASCII, "ignore")) - invalid
+    if declared not in (None, UTF_8, ASCII):
+        assert declared is not None
+        if not invalid and (valid >= 4 or _is_western_mojibake(text, declared)):
+            return (UTF_8, *with_supersets(declared))
+        return (WESTERN, declared) if _is_windows_text(sample, declared) else with_supersets(declared)
+    if 2 * valid >= invalid or (declared == UTF_8 and _DAMAGED_UTF_8.sub(b"", sample).isascii()):
+        return (UTF_8,)
+    if not _WORD_IN_ANOTHER_SCRIPT.search(sample):
+        return (WESTERN,)
+    if not enough and len(sample.translate(None, _ASCII_BYTES)) < _ENOUGH_LETTERS:
+        return None
+    return (_detect(sample),)
+
+
+def _is_western_mojibake(text: str, declared: str) -> bool:
+    # An accented capital before a curly quote is valid UTF-8 too, but for a rare character.
+    return declared in ("iso8859-1", "iso8859-15", WESTERN) and not re.search("[\u0180-\u07ff]", text)
+
+
+def _is_windows_text(sample: bytes, declared: str) -> bool:
+    return declared == "iso8859-1" and _WINDOWS_PUNCTUATION.search(sample) is not None
+
+
+def _detect(sample: bytes) -> str:
+    # Imported late: it takes longer to load than most documents take to read.
+    from charset_normalizer import from_bytes
+
+    # Markup would drown the evidence. Neither bracket is ever part of a longer character in these encodings.
+    runs = [run.strip() for run in re.split(rb"[<>]", sample[: 16 * _ENOUGH_BYTES]) if not run.isascii()]
+    text = b" ".join(runs[:-1] if len(runs) > 1 and not sample.rstrip().endswith(b">") else runs)
+    best = from_bytes(text, cp_isolation=[WESTERN, *_OTHER_SCRIPTS], preemptive_behaviour=False).best()
+    return WESTERN if best is None else best.encoding
