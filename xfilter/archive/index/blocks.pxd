@@ -1,0 +1,26 @@
+from libc.stdint cimport uint32_t, uint64_t
+from libcpp.pair cimport pair
+from libcpp.vector cimport vector
+
+
+cdef struct Posting:
+    uint64_t symbol
+    uint32_t tag
+    uint32_t node
+    # A document, in the index of values. A shape, in the index of names.
+    uint64_t owner
+
+
+ctypedef pair[uint64_t, uint32_t] Place
+
+
+cdef class Postings:
+    cdef vector[Posting] items
+
+
+cdef class Occurrences:
+    cdef vector[Place] places
+    cdef bint ordered
+
+    cdef size_t first_of(self, uint64_t owner) noexcept
+    cdef void nodes_of(self, uint64_t owner, vector[uint32_t]& nodes) noexcept

@@ -1,0 +1,1 @@
+"""From XPath to the documents that match it."""
