@@ -1,0 +1,17 @@
+"""The xfilter service and its client."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from broker.client import Client
+
+__all__ = ["Client"]
+
+
+def __getattr__(name: str) -> Any:
+    # The matcher's process imports this package too, and needs no MQTT.
+    if name == "Client":
+        from broker.client import Client
+
+        return Client
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -62,7 +62,12 @@ def _user(name: str, password: str) -> dict[str, Any]:
 def _permissions(settings: Settings, name: str, owner: Owner) -> dict[str, Any]:
     topics = Topics(settings.prefix)
     publish = [topics.requests(f"{name}/#"), *map(topics.documents, owner.publish)]
-    publish += [_common(feeds, source) for feeds in owner.publish for source in settings.inputs if filters_overlap(feeds, source)]
+    publish += [
+        _common(feeds, source)
+        for feeds in owner.publish
+        for source in settings.inputs
+        if filters_overlap(feeds, source)
+    ]
     subscribe = [topics.status(f"{name}/#"), topics.matches(f"{name}/#")]
     subscribe += [topics.rejected(feeds) for feeds in owner.read + owner.publish]
     return {"publish": {"allow": _subjects(publish)}, "subscribe": {"allow": _subjects(subscribe)}}

@@ -5,6 +5,7 @@ import contextlib
 import errno
 import logging
 import os
+import re
 import secrets
 import signal
 import socket
@@ -26,6 +27,8 @@ from broker.settings import Settings
 log = logging.getLogger(__name__)
 
 STOP_SECONDS = 10
+_TROUBLE = re.compile(r"\[(WRN|ERR|FTL)\]")
+_EXPECTED = re.compile("Plaintext passwords|Maximum payloads over|unacceptable protocol version of 5")
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -103,7 +106,7 @@ class EmbeddedBroker:
         async for raw in self._process.stderr:
             line = raw.decode(errors="replace").strip()
             self._last_words.append(line)
-            if any(level in line for level in ("[WRN]", "[ERR]", "[FTL]")) and "Plaintext passwords" not in line:
+            if _TROUBLE.search(line) and not _EXPECTED.search(line):
                 log.warning("broker: %s", line.partition("] ")[2])
             if until and line.endswith(until):
                 return True

@@ -210,9 +210,11 @@ class Connection(aiomqtt.Client):
     # What follows replaces aiomqtt's callbacks from paho.
 
     def _on_socket_open(self, client: paho.Client, userdata: Any, sock: Any) -> None:
+        descriptor = sock.fileno()
+
         def start() -> None:
             if self.is_open and client.socket() is sock:
-                self._loop.add_reader(sock.fileno(), self._read)
+                self._loop.add_reader(descriptor, self._read)
                 self._misc_task = self._loop.create_task(self._misc_loop())
             else:
                 # The attempt was given up while its thread was still connecting.
@@ -221,12 +223,14 @@ class Connection(aiomqtt.Client):
         self._loop.call_soon_threadsafe(start)
 
     def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
+        descriptor = sock.fileno()
+
         def write() -> None:
             # Trying first spares two system calls to the selector, as the socket nearly always has room.
             if client.socket() is sock:
                 client.loop_write()
                 if client.socket() is sock and client.want_write():
-                    self._loop.add_writer(sock.fileno(), client.loop_write)
+                    self._loop.add_writer(descriptor, client.loop_write)
 
         self._loop.call_soon_threadsafe(write)
 

@@ -43,7 +43,7 @@ class Inbox:
         self.waiting: deque[Arrival] = deque()
         self.held = 0
         """Messages not yet acknowledged, whether waiting or taken."""
-        self.last_arrival = 0.0
+        self.last_activity = 0.0
         self._patterns = patterns
         self._is_shared = any(pattern.startswith("$share/") for pattern in patterns)
         self._arrived = arrived
@@ -55,6 +55,7 @@ class Inbox:
     def done(self, message: Received) -> None:
         """Acknowledge a message. MQTT requires that this happens in the order of arrival."""
         message.acknowledge()
+        self.last_activity = time.monotonic()
         self.held -= 1
         self._held_bytes -= len(message.payload)
         if self._connection and self.held <= MAX_MESSAGES // 2 and self._held_bytes <= MAX_BYTES // 2:
@@ -83,11 +84,11 @@ class Inbox:
         if not self._taking:
             return
         connection = message.connection
-        self.last_arrival = time.monotonic()
+        self.last_activity = time.monotonic()
         # A retained message comes again with every SUBSCRIBE. It is news only to a new session, and not even then in
         # a group, where Mosquitto 2.0.11 would give it to every member that joins.
         stale = message.retained and (connection.session_present or self._is_shared)
-        self.waiting.append(Arrival(self.last_arrival, message, stale))
+        self.waiting.append(Arrival(self.last_activity, message, stale))
         self.held += 1
         self._held_bytes += len(message.payload)
         if self.held >= MAX_MESSAGES or self._held_bytes >= MAX_BYTES:

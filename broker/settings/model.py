@@ -3,8 +3,9 @@
 import json
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
+import psutil
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -53,11 +54,16 @@ class ServiceLimits(Table):
     max_query_length: PositiveInt = Limits().max_query_length
     max_query_depth: PositiveInt = Limits().max_query_depth
     max_subscriptions_per_owner: PositiveInt = 1_000_000
+    max_characters_per_owner: PositiveInt = 256 * MIB
     max_message_bytes: Annotated[ByteSize, Field(ge=1024)] = ByteSize(30 * MIB)
     """The longest payload that the broker carries."""
     max_match_bytes: Annotated[ByteSize, Field(ge=1024)] = ByteSize(8 * MIB)
     max_matcher_memory: Annotated[ByteSize, Field(ge=128 * MIB)] | None = None
     """By default, half of the machine's."""
+
+    @property
+    def matcher_memory(self) -> int:
+        return int(self.max_matcher_memory or psutil.virtual_memory().total // 2)
 
     def library(self) -> Limits:
         return Limits(
@@ -124,6 +130,7 @@ class Settings(Table):
     keep: Seconds | None = None
     deadline: Seconds = 5.0
     drain: Seconds = 20.0
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
     limits: ServiceLimits = ServiceLimits()
     owners: dict[OwnerName, Owner] = {}
     http: HttpSettings = HttpSettings()
@@ -155,10 +162,6 @@ class Settings(Table):
     @property
     def store_url(self) -> str:
         return self.store.get_secret_value() if self.store else f"sqlite:///{self.data / 'subscriptions.db'}"
-
-    @property
-    def archive_path(self) -> Path:
-        return self.data / "archive.db"
 
     def broker_address(self) -> Address:
         """The broker that was named, or else where the embedded one listens."""

@@ -34,8 +34,12 @@ def load_settings(flags: Layer, config: Path | None = None, *, serving: bool = T
         merged = _merge(merged, layer)
         if serving and _asks_for_embedded(layer):
             merged.pop("broker", None)
+    return check_settings(merged)
+
+
+def check_settings(values: Layer) -> Settings:
     try:
-        return Settings.model_validate(merged)
+        return Settings.model_validate(values)
     except ValidationError as error:
         raise Refused(f"bad settings: {describe(error, Settings)}") from None
 
@@ -70,4 +74,4 @@ def _asks_for_embedded(layer: Layer) -> bool:
     """`listen` outranks a lower layer's `broker`. And one environment can name the embedded broker for both ends."""
     if "listen" not in layer or "broker" not in layer:
         return "listen" in layer
-    return Address.parse(str(layer["broker"])).endpoint == layer["listen"]
+    return Address.parse(str(layer["broker"])).endpoint == str(layer["listen"])

@@ -1,0 +1,113 @@
+"""Send a request and wait for its status. MQTT 3.1.1 has no correlation, so a name has one request open at a time."""
+
+import asyncio
+import json
+import secrets
+from collections.abc import AsyncIterator, Callable
+from typing import Any, NamedTuple
+
+from broker.errors import Refused, Unavailable
+from broker.mqtt.connection import Connection, Dialer, Received
+from broker.mqtt.link import Link
+from broker.mqtt.outbox import Letter, Outbox
+from broker.protocol.messages import Listing, ListRequest, Status, SubscriptionInfo
+from broker.protocol.topics import Topics
+
+REQUESTS_AT_ONCE = 500
+
+Answer = dict[str, Any]
+
+
+class _Question(NamedTuple):
+    payload: bytes
+    is_answer: Callable[[Answer], bool]
+    answer: asyncio.Future[Answer]
+
+
+class Asker:
+    def __init__(self, dialer: Dialer, client_id: str, outbox: Outbox, topics: Topics, timeout: float) -> None:
+        self.link = Link(dialer, client_id, self._resume, self._receive)
+        self._address = dialer.address
+        self._outbox = outbox
+        self._topics = topics
+        self._timeout = timeout
+        self._patterns: list[str] = []
+        self._open: dict[str, _Question] = {}
+        self._watched: dict[str, asyncio.Future[Status]] = {}
+        self._places = asyncio.Semaphore(REQUESTS_AT_ONCE)
+        self._starting = asyncio.Lock()
+
+    async def change(self, key: str, payload: bytes) -> None:
+        wanted = "active" if payload else "removed"
+        await self._listen(self._topics.status(f"{key.partition('/')[0]}/+"))
+        await self._ask(key, payload, lambda answer: answer.get("state") == wanted)
+
+    def ending(self, key: str) -> asyncio.Future[Status]:
+        """The status that ends a subscription. Ask before making it, as the end may come right behind `active`."""
+        return self._watched.setdefault(key, asyncio.get_running_loop().create_future())
+
+    async def listing(self, owner: str) -> AsyncIterator[SubscriptionInfo]:
+        """An owner's subscriptions, or everyone's for ""."""
+        await self._listen(self._topics.status(owner))
+        after: str | None = ""
+        while after is not None:
+            listing = await self._page(owner, ListRequest(token=secrets.token_hex(8), after=after))
+            for item in listing.items:
+                yield item
+            after = listing.next
+
+    async def _page(self, owner: str, request: ListRequest) -> Listing:
+        payload = request.model_dump_json().encode()
+        return Listing.model_validate(await self._ask(owner, payload, lambda it: it.get("token") == request.token))
+
+    async def _ask(self, key: str, payload: bytes, is_answer: Callable[[Answer], bool]) -> Answer:
+        async with self._places:
+            while earlier := self._open.get(key):
+                await asyncio.wait([earlier.answer])
+            question = self._open[key] = _Question(payload, is_answer, asyncio.get_running_loop().create_future())
+            question.answer.add_done_callback(lambda _: self._open.pop(key))
+            try:
+                await self._outbox.publish(self._topics.requests(key), payload, self._timeout)
+                async with asyncio.timeout(self._timeout):
+                    answer = await question.answer
+            except TimeoutError:
+                raise Unavailable(
+                    f"no answer on {self._topics.status(key)} in {self._timeout:g} s. Is xfilter serve running on "
+                    f"{self._address}, and may this user use that topic? The broker may still pass the request on"
+                ) from None
+            finally:
+                question.answer.cancel()
+        if answer.get("state") == "rejected":
+            raise Refused(answer.get("error"))
+        return answer
+
+    async def _listen(self, pattern: str) -> None:
+        if pattern in self._patterns:
+            return
+        async with self._starting:
+            await self.link.start()
+            if pattern not in self._patterns and self.link.connection:
+                await self.link.connection.listen([pattern])
+                self._patterns.append(pattern)
+
+    async def _resume(self, connection: Connection) -> None:
+        """Answers that came while the connection was down are lost, so the questions are put again."""
+        if self._patterns:
+            await connection.listen(self._patterns)
+        again = [Letter(self._topics.requests(key), question.payload) for key, question in self._open.items()]
+        self._outbox.post(again, lambda error: None)
+
+    def _receive(self, message: Received) -> None:
+        message.acknowledge()
+        try:
+            answer = json.loads(message.payload)
+        except ValueError:
+            return
+        if message.retained or not isinstance(answer, dict):
+            return
+        key, state = self._topics.key_of(message.topic), answer.get("state")
+        if (question := self._open.get(key)) and not question.answer.done():
+            if state == "rejected" or question.is_answer(answer):
+                question.answer.set_result(answer)
+        elif state in ("removed", "quarantined", "expired") and key in self._watched:
+            self._watched.pop(key).set_result(Status(state=state, error=answer.get("error")))

@@ -1,0 +1,1 @@
+"""Example subscriptions and documents, run through the real service."""

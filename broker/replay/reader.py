@@ -1,0 +1,102 @@
+"""What runs in the replay's process: find a job's next matches in the archive, and expire old documents."""
+
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from broker.isolation.progress import UNTIMED, Progress
+from broker.matching.router import BATCH_BYTES, BATCH_SECONDS
+from broker.matching.table import Table
+from broker.protocol.matches import Outcome
+from broker.replay.ledger import Job
+from broker.replay.recorder import Files
+from broker.settings import Settings
+from broker.store.records import request_of
+from xfilter.errors import DocumentError
+
+STEP_MATCHES = 200
+"""Live matches queue behind one step's, so a step is kept short."""
+
+
+class Found(NamedTuple):
+    feed: str
+    data: bytes
+    replayed: bool
+    outcomes: list[Outcome]
+
+
+class Step(NamedTuple):
+    found: list[Found]
+    cursor: int
+    is_at_end: bool
+
+
+class ArchiveReader(Files):
+    def __init__(self, progress: Progress, settings: Settings) -> None:
+        super().__init__(settings)
+        self._progress = progress
+        self._table = Table(settings, progress)
+
+    def refresh(self) -> None:
+        """Jobs are read from the ledger as they are needed."""
+
+    def job_after(self, key: str) -> Job | None:
+        return self.ledger.job_after(key)
+
+    def advance(self, job: Job) -> None:
+        self.ledger.advance(job.key, job.revision, job.cursor)
+
+    def step(self, job: Job) -> Step:
+        """Look for matches after the job's cursor, for a short while."""
+        self._table.put(job.key, job.xpath, job.options)
+        try:
+            found: list[Found] = []
+            stop_at, size, last = time.monotonic() + BATCH_SECONDS, 0, self.archive.last_id()
+            for cursor, is_candidate in self._candidates(job, last):
+                if is_candidate and (match := self._evaluate(job, cursor)):
+                    found.append(match)
+                    size += len(match.data) + len(match.outcomes[0].nodes or b"")
+                is_full = len(found) >= STEP_MATCHES or size > BATCH_BYTES or time.monotonic() > stop_at
+                if is_full and job.cursor < cursor < last:
+                    return Step(found, cursor, is_at_end=False)
+            return Step(found, last, is_at_end=True)
+        finally:
+            self._table.discard(job.key)
+
+    def expire(self) -> None:
+        self.archive.expire(self._oldest_kept(time.time()), through=self.ledger.least_cursor())
+
+    def _oldest_kept(self, now: float) -> float:
+        assert self.settings.keep is not None
+        return now - self.settings.keep
+
+    def _candidates(self, job: Job, last: int) -> Iterator[tuple[int, bool]]:
+        """Rising ids: of the documents that may match, and of places up to which there are no more."""
+        request = request_of(job.xpath, job.options)
+        past = job.cursor, job.seam, max(job.since, self._oldest_kept(job.created))
+        held_back = max(job.cursor, job.seam), last, None
+        for after, through, since in past, held_back:
+            if after >= through:
+                continue
+            for page in self.archive.candidates(
+                job.xpath,
+                namespaces=request.namespaces,
+                ignore_namespaces=request.ignore_namespaces,
+                feed=request.feed,
+                since=since,
+                after=after,
+                through=through,
+            ):
+                yield from ((number, True) for number in page.ids)
+                yield page.through, False
+
+    def _evaluate(self, job: Job, number: int) -> Found | None:
+        try:
+            stored = self.archive.read(number)
+            self._progress.begin(number)
+            outcomes = self._table.route(stored.feed, stored.data, lenient=stored.lenient).outcomes
+        except (KeyError, DocumentError):
+            # It has expired, or passes a limit that has been lowered since.
+            outcomes = []
+        self._progress.begin(UNTIMED)
+        return Found(stored.feed, stored.data, number <= job.seam, outcomes) if outcomes else None

@@ -1,0 +1,63 @@
+"""Bring up everything that `xfilter serve` runs, and take it down in the opposite order."""
+
+import asyncio
+import signal
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import NamedTuple
+
+from broker.embedded import EmbeddedBroker
+from broker.errors import Refused
+from broker.polling import poll_feeds
+from broker.service.folder import claim
+from broker.service.service import Service
+from broker.settings import Settings
+from broker.web import serve_http
+
+
+class Launched(NamedTuple):
+    service: Service
+    http_url: str | None
+
+
+@asynccontextmanager
+async def launch(settings: Settings) -> AsyncIterator[Launched]:
+    if settings.group and not settings.broker:
+        raise Refused(
+            "--group needs shared subscriptions ($share), and the embedded broker has none: "
+            "name Mosquitto, EMQX or HiveMQ with --broker"
+        )
+    async with AsyncExitStack() as stack:
+        stack.enter_context(claim(settings.data))
+        if settings.broker:
+            address = settings.broker_address()
+        else:
+            address = (await stack.enter_async_context(EmbeddedBroker(settings))).address
+        service = Service(settings, address)
+        await stack.enter_async_context(service.running())
+        http_url = await stack.enter_async_context(serve_http(service)) if settings.http.enabled else None
+        await stack.enter_async_context(poll_feeds(service))
+        yield Launched(service, http_url)
+
+
+async def run_until_stopped(settings: Settings, work: Callable[[Launched], Awaitable[None]]) -> None:
+    """Run the service until `work` returns or a signal comes. A second signal gives up on draining."""
+    main = asyncio.current_task()
+    assert main is not None
+    working: asyncio.Future[None] | None = None
+
+    def stop() -> None:
+        if working is None or not working.cancel():
+            main.cancel()
+
+    for number in signal.SIGINT, signal.SIGTERM:
+        asyncio.get_running_loop().add_signal_handler(number, stop)
+    try:
+        async with launch(settings) as launched:
+            working = asyncio.ensure_future(work(launched))
+            ended, _ = await asyncio.wait([working, *launched.service.tasks], return_when=asyncio.FIRST_COMPLETED)
+            for task in ended:
+                if not task.cancelled():
+                    task.result()
+    except asyncio.CancelledError:
+        main.uncancel()

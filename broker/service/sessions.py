@@ -1,0 +1,97 @@
+"""The service's three connections to the broker: one for documents, one for requests, and one for all it sends."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+from functools import partial
+
+from broker.errors import Unavailable
+from broker.mqtt.address import Address
+from broker.mqtt.connection import Connection, Dialer
+from broker.mqtt.inbox import Inbox
+from broker.mqtt.outbox import Outbox
+from broker.mqtt.probe import check_broker
+from broker.protocol.topics import Topics
+from broker.service.folder import Session
+from broker.settings import Settings
+
+log = logging.getLogger(__name__)
+
+QUIET_SECONDS = 0.5
+"""A broker does not say when a session's queue is empty. This long without a message is taken to mean it."""
+
+
+class Sessions:
+    def __init__(self, settings: Settings, address: Address, arrived: Callable[[], None]) -> None:
+        self._settings = settings
+        self._dialer = Dialer(address)
+        self._topics = Topics(settings.prefix)
+        self._session = Session.load(settings.data)
+        self._client_id = settings.client_id or self._session.client_id
+        self._patterns: dict[str, list[str]] = {}
+        self.outbox = Outbox(self._dialer, f"{self._client_id}-out", settings.limits.max_message_bytes)
+        self.documents = self._inbox("in", [self._topics.documents("#"), *settings.inputs], arrived)
+        self.requests = self._inbox("sub", [self._topics.requests("#")], arrived)
+        self.links = self.outbox.link, self.requests.link, self.documents.link
+
+    @property
+    def is_up(self) -> bool:
+        return all(link.is_up for link in self.links) and self.outbox.refusal is None
+
+    async def connect(self) -> None:
+        """Check the broker. No message is taken yet."""
+        await self.outbox.link.start(self._settings.broker_wait)
+        if self._settings.broker:
+            await check_broker(self._dialer, self._topics, self._client_id, shared=self._settings.group is not None)
+
+    async def listen(self) -> None:
+        # Both the old filters and the new are on record until the broker is known to hold only the new.
+        before = self._session.patterns
+        self._session.patterns = {name: sorted({*before.get(name, ()), *new}) for name, new in self._patterns.items()}
+        await asyncio.to_thread(self._session.save, self._settings.data)
+        for inbox in self.requests, self.documents:
+            await inbox.link.start(self._settings.broker_wait)
+        self._session.patterns = self._patterns
+        await asyncio.to_thread(self._session.save, self._settings.data)
+
+    async def drain(self) -> None:
+        """Finish what has been taken. A member of a group first leaves it, and finishes its share too."""
+        try:
+            async with asyncio.timeout(self._settings.drain):
+                if self._settings.group:
+                    with contextlib.suppress(Unavailable):
+                        await asyncio.gather(self.documents.leave(), self.requests.leave())
+                    left_at = time.monotonic()
+                    await self._until(lambda: self._is_idle() and self._is_quiet(left_at))
+                self.documents.stop_taking()
+                self.requests.stop_taking()
+                await self._until(self._is_idle)
+        except TimeoutError:
+            log.warning("stopping before all was drained: the broker keeps the rest until this service is back")
+
+    async def close(self) -> None:
+        await asyncio.gather(*(link.stop() for link in self.links))
+
+    def _inbox(self, name: str, patterns: list[str], arrived: Callable[[], None]) -> Inbox:
+        if self._settings.group:
+            patterns = [f"$share/{self._settings.group}/{pattern}" for pattern in patterns]
+        self._patterns[name] = patterns
+        forget = partial(self._forget_old_patterns, name)
+        return Inbox(self._dialer, f"{self._client_id}-{name}", patterns, arrived, before_listening=forget)
+
+    async def _forget_old_patterns(self, name: str, connection: Connection) -> None:
+        if old := [pattern for pattern in self._session.patterns[name] if pattern not in self._patterns[name]]:
+            await connection.stop_listening(old)
+
+    def _is_idle(self) -> bool:
+        return not self.documents.held and not self.requests.held and self.outbox.is_empty
+
+    def _is_quiet(self, since: float) -> bool:
+        return time.monotonic() - max(since, self.documents.last_activity, self.requests.last_activity) > QUIET_SECONDS
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        """Without a broker nothing can be finished, so there is nothing to wait for."""
+        while not condition() and all(link.is_up for link in self.links):
+            await asyncio.sleep(0.01)

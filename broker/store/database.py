@@ -1,0 +1,88 @@
+"""The little that differs between SQLite and PostgreSQL. Statements are written once, with `?` for values."""
+
+import sqlite3
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+from broker.errors import Refused
+
+LOCK_SECONDS = 3
+"""How long a write waits for another writer."""
+
+
+class Database(Protocol):
+    name: str
+    """For messages: without any password."""
+    failure: type[Exception]
+    begin_writing: str
+    """Opens a transaction that excludes every other writer, so that revisions commit in their order."""
+    revision_type: str
+    key_type: str
+
+    def connect(self) -> None: ...
+
+    def close(self) -> None: ...
+
+    def is_connected(self) -> bool: ...
+
+    def run(self, statement: str, values: Sequence[object] = ()) -> list[Any]: ...
+
+    def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None: ...
+
+
+def database_at(url: str) -> Database:
+    if url.startswith("sqlite:///") and url != "sqlite:///":
+        return Sqlite(Path(url.removeprefix("sqlite:///")))
+    if not url.startswith(("postgresql://", "postgres://")):
+        raise Refused(
+            "--store must be postgresql://USER@HOST/DATABASE, sqlite:///relative/path or sqlite:////absolute/path"
+        )
+    try:
+        from broker.store.postgres import Postgres
+    except ImportError:
+        raise Refused("a PostgreSQL store needs psycopg: install xfilter with its [postgres] extra") from None
+    return Postgres(url)
+
+
+class Sqlite:
+    failure: type[Exception] = sqlite3.Error
+    begin_writing = "BEGIN IMMEDIATE"
+    # As the row id, so that reading in the order of revisions is reading the file from start to end.
+    revision_type = "INTEGER"
+    key_type = "TEXT"
+
+    def __init__(self, path: Path) -> None:
+        self.name = str(path)
+        self._connection: sqlite3.Connection | None = None
+
+    def connect(self) -> None:
+        self._connection = sqlite3.connect(self.name, LOCK_SECONDS, isolation_level=None, check_same_thread=False)
+        # Changing a new file's journal does not wait for a lock, and two workers may start at the same moment.
+        give_up = time.monotonic() + LOCK_SECONDS
+        while True:
+            try:
+                self.run("PRAGMA journal_mode = WAL")
+                break
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > give_up:
+                    raise
+                time.sleep(0.01)
+        self.run("PRAGMA synchronous = FULL")
+
+    def close(self) -> None:
+        if self._connection:
+            self._connection.close()
+            self._connection = None
+
+    def is_connected(self) -> bool:
+        return self._connection is not None
+
+    def run(self, statement: str, values: Sequence[object] = ()) -> list[Any]:
+        assert self._connection is not None
+        return self._connection.execute(statement, values).fetchall()
+
+    def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
+        assert self._connection is not None
+        self._connection.executemany(statement, rows)

@@ -1,0 +1,89 @@
+"""One transaction's changes to subscriptions, with the revision counter and the owners' totals kept in step."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from broker.store.database import Database
+from broker.store.records import NO_OPTIONS, Quota, Row
+from broker.store.schema import LIVE, ROW
+
+_KEYS_AT_ONCE = 500
+
+
+class Edit:
+    def __init__(self, database: Database, keys: Iterable[str], now: float) -> None:
+        """Only the subscriptions named by `keys` can be changed."""
+        self._database = database
+        self._now = now
+        self._revision: int = database.run("SELECT revision FROM xfilter_store")[0][0]
+        self._changed: dict[str, Row] = {}
+        keys = list(dict.fromkeys(keys))
+        found = self._select(f"SELECT {ROW} FROM xfilter_subscriptions WHERE {LIVE} AND key", keys)
+        self.live = {row.key: row for row in map(Row._make, found)}
+        owners = list({_owner(key) for key in keys})
+        self._totals = dict.fromkeys(owners, Quota(0, 0))
+        for owner, *total in self._select("SELECT * FROM xfilter_owners WHERE owner", owners):
+            self._totals[owner] = Quota(*total)
+
+    def excess(self, key: str, characters: int, quota: Quota) -> str | None:
+        """Why the owner has no room for this subscription. One that is over its quota may still shrink."""
+        total, old = self._totals[_owner(key)], self.live.get(key)
+        if old is None and total.subscriptions >= quota.subscriptions:
+            return f"{quota.subscriptions:,} subscriptions (limits.max_subscriptions_per_owner)"
+        growth = characters - _size(old)
+        if growth > 0 and total.characters + growth > quota.characters:
+            return f"{quota.characters:,} characters of requests (limits.max_characters_per_owner)"
+        return None
+
+    def put(self, key: str, xpath: str, options: str, ttl: float | None) -> None:
+        expires = None if ttl is None else self._now + ttl
+        self._set(Row(self._revision + 1, key, "active", xpath, options, self._now, expires, None))
+
+    def quarantine(self, key: str, reason: str) -> int:
+        return self._set(self.live[key]._replace(revision=self._revision + 1, state="quarantined", error=reason))
+
+    def remove(self, key: str) -> int:
+        return self._set(Row(self._revision + 1, key, "removed", "", NO_OPTIONS, self._now, None, None))
+
+    def save(self) -> None:
+        if not self._changed:
+            return
+        columns = ", ".join(f"{column} = excluded.{column}" for column in ROW.split(", ") if column != "key")
+        self._database.run_many(
+            "INSERT INTO xfilter_subscriptions VALUES (?, ?, ?, ?, ?, ?, ?, ?) "
+            f"ON CONFLICT (key) DO UPDATE SET {columns}",
+            self._changed.values(),
+        )
+        self._database.run_many(
+            "INSERT INTO xfilter_owners VALUES (?, ?, ?) ON CONFLICT (owner) "
+            "DO UPDATE SET subscriptions = excluded.subscriptions, characters = excluded.characters",
+            [(owner, *total) for owner, total in self._totals.items()],
+        )
+        emptied = [(owner,) for owner, total in self._totals.items() if not total.subscriptions]
+        self._database.run_many("DELETE FROM xfilter_owners WHERE owner = ?", emptied)
+        self._database.run("UPDATE xfilter_store SET revision = ?", [self._revision])
+
+    def _set(self, row: Row) -> int:
+        old = self.live.pop(row.key, None)
+        if row.state != "removed":
+            self.live[row.key] = row
+        new, owner = self.live.get(row.key), _owner(row.key)
+        subscriptions, characters = self._totals[owner]
+        subscriptions += (new is not None) - (old is not None)
+        self._totals[owner] = Quota(subscriptions, characters + _size(new) - _size(old))
+        self._changed[row.key] = row
+        self._revision = row.revision
+        return row.revision
+
+    def _select(self, statement: str, values: list[str]) -> Iterator[Any]:
+        for start in range(0, len(values), _KEYS_AT_ONCE):
+            some = values[start : start + _KEYS_AT_ONCE]
+            yield from self._database.run(f"{statement} IN ({', '.join('?' * len(some))})", some)
+
+
+def _owner(key: str) -> str:
+    return key.partition("/")[0]
+
+
+def _size(row: Row | None) -> int:
+    return 0 if row is None else len(row.xpath) + len(row.options)
