@@ -1,20 +1,24 @@
 """Subscriptions as plain data, and the workloads made of them."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from loadgen.progress import track
 from xfilter import Filter
+from xfilter.xpath import syntax
 from xfilter.xpath.parser import parse
 from xfilter.xpath.render import render
+
+MOST_MATCHING = 1000
+"""So many subscriptions that were made to match are all checked against lxml; of more, a sample is."""
 
 
 class Subscription(NamedTuple):
     id: str
     xpath: str
-    namespaces: Mapping[str, str] | None = None
+    namespaces: dict[str, str] | None = None
     ignore_namespaces: bool = False
 
     def request(self) -> dict[str, Any]:
@@ -29,12 +33,14 @@ class Subscription(NamedTuple):
         subscribed.add(self.id, self.xpath, namespaces=self.namespaces, ignore_namespaces=self.ignore_namespaces)
 
     def plain(self) -> tuple[str, dict[str, str]]:
-        """XPath 1.0 and its prefixes, for other engines. Our own parser has a part in it only where it must."""
+        """XPath 1.0 and its prefixes, for other engines. It is rewritten only where it must be."""
         namespaces = dict(self.namespaces or {})
-        is_plain = self.xpath.startswith("/") and not any(mark in self.xpath for mark in ("*:", "|"))
-        if is_plain and not self.ignore_namespaces and "" not in namespaces:
+        query = parse(self.xpath, namespaces=namespaces, ignore_namespaces=self.ignore_namespaces)
+        has_extensions = self.ignore_namespaces or "" in namespaces or "*:" in self.xpath
+        # lxml starts from the root element, and recurses once for each operand of a long list.
+        if isinstance(query, syntax.Path) and query.absolute and not has_extensions and len(self.xpath) < 2000:
             return self.xpath, namespaces
-        rendered = render(parse(self.xpath, namespaces=namespaces, ignore_namespaces=self.ignore_namespaces))
+        rendered = render(query)
         return rendered.text, dict(rendered.namespaces)
 
 

@@ -11,17 +11,16 @@ from pathlib import Path
 from lxml import etree
 
 from loadgen.documents.bookstores import bookstores
-from loadgen.documents.dtd import Grammar, instances
+from loadgen.documents.dtd import Grammar
+from loadgen.documents.instances import instances
 from loadgen.documents.orders import orders
 from loadgen.progress import track
 from loadgen.queries import templates
 from loadgen.queries.mixed import Mixer
 from loadgen.queries.paths import paths
-from loadgen.queries.shapes import Style
+from loadgen.queries.style import Style
 from loadgen.queries.survey import Survey
-from loadgen.subscriptions import Workload, numbered
-
-MOST_MATCHING = 1000
+from loadgen.subscriptions import MOST_MATCHING, Workload, numbered
 
 
 class _Feeds:
@@ -54,10 +53,14 @@ def order_conjunctions(count: int, documents: int, seed: int = 1) -> Workload:
 
 def dtd_paths(dtd: Path, count: int, documents: int, seed: int = 1, vagueness: float = 0.2) -> Workload:
     """`vagueness` is the chance of a `*` at each step, and of a `//`."""
-    grammar = Grammar(dtd)
-    xpaths = paths(grammar, count, seed, wildcards=vagueness, descendants=vagueness)
+    xpaths = paths(Grammar(dtd), count, seed, wildcards=vagueness, descendants=vagueness)
     subscriptions = list(numbered(track(xpaths, "Drawing paths", count)))
-    return Workload(subscriptions, list(track(instances(grammar, documents, seed), "Writing documents", documents)))
+    return Workload(subscriptions, _instances(dtd, documents, seed))
+
+
+@lru_cache(maxsize=1)
+def _instances(dtd: Path, count: int, seed: int) -> list[bytes]:
+    return list(track(instances(Grammar(dtd), count, seed), "Writing documents", count))
 
 
 def bookstore_queries(count: int, stores: int, files: int = 1, seed: int = 1) -> Workload:

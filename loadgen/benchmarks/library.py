@@ -1,15 +1,19 @@
 """One workload through `Filter`, beside the peers: the part that most benchmarks share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import median
 
-from loadgen.measure.oracle import check
-from loadgen.measure.peers import PeerCost, missing_peers, peer_costs
+from loadgen.measure.oracle import check, sample_of
+from loadgen.measure.peers import PeerCost, peer_costs
 from loadgen.measure.timing import Cost, cost_in_parses
-from loadgen.results import Cell, Figure, Result, Table
+from loadgen.results import Cell, Figure, Plot, Result, Table
 from loadgen.subscriptions import Workload, loaded
+from xfilter import Filter
 
 ROUNDS = 9
+_MOST_EXAMINED = 500
+"""Of more documents than this, only the first are checked against lxml and given to the peers."""
 
 
 @dataclass(frozen=True)
@@ -29,18 +33,18 @@ def on_unseen(workload: Workload, warm_up: int, checked: int) -> Outcome:
     return Outcome(cost_in_parses(subscribed.match, [unseen[turn::ROUNDS] for turn in range(ROUNDS)]), matches)
 
 
-def on_fixed(workload: Workload) -> tuple[Cost, Outcome]:
+def on_fixed(subscribed: Filter, workload: Workload) -> tuple[Cost, Outcome]:
     """For documents that cannot be made anew: the cost of the first pass, and the outcome of later ones."""
-    subscribed = loaded(workload.subscriptions)
     first = cost_in_parses(subscribed.match, [workload.documents])
-    matches = check(subscribed, workload)
+    matches = check(subscribed, workload, documents=_MOST_EXAMINED)
     return first, Outcome(cost_in_parses(subscribed.match, [workload.documents] * ROUNDS), matches)
 
 
 def beside_peers(title: str, ours: Cost, peers: Sequence[PeerCost]) -> Table:
     rows: list[list[Cell]] = [["xfilter", ours.parses, ours.seconds * 1000, "all queries"]]
-    rows += [[peer.name, peer.parses, peer.seconds * 1000, peer.method] for peer in peers]
-    rows += [[name, "", "", "not installed: it is in the `peers` extra"] for name in missing_peers()]
+    for peer in peers:
+        costs: list[Cell] = [peer.parses_at(peer.total), peer.seconds_at(peer.total) * 1000] if peer.timed else ["", ""]
+        rows.append([peer.name, *costs, peer.method])
     return Table(title, ["Engine", "Parses", "ms a document", "Timed on"], rows)
 
 
@@ -52,14 +56,36 @@ def describe(workload: Workload, matches: float) -> str:
     )
 
 
-def compare(workload: Workload, sample: int, target: float | None = None) -> Result:
-    """`match` on fixed documents, beside each peer."""
-    first, outcome = on_fixed(workload)
+def compare(workload: Workload, sample: int, target: float | None = None, growth: bool = False) -> Result:
+    """`match` on fixed documents, beside each peer. With `growth`, also a plot over parts of the subscriptions."""
+    subscribed = loaded(workload.subscriptions)
+    first, outcome = on_fixed(subscribed, workload)
+    examined = replace(workload, documents=workload.documents[:_MOST_EXAMINED])
+    each = [cost_in_parses(subscribed.match, [[document] * 3] * 3).parses for document in examined.documents]
+    peers = peer_costs(examined, sample)
     return Result(
         [
             Figure("`match`", outcome.cost.parses, "parses", at_most=target),
             Figure("`match`, the first time that the `Filter` sees each document", first.parses, "parses"),
+            Figure("`match`, the median document on its own", median(each), "parses"),
         ],
-        [beside_peers("", outcome.cost, peer_costs(workload, sample))],
-        notes=[describe(workload, outcome.matches)],
+        [beside_peers("", outcome.cost, peers)],
+        [_growth(workload, outcome.cost, peers)] if growth else [],
+        [describe(workload, outcome.matches)],
     )
+
+
+def _growth(workload: Workload, whole: Cost, peers: Sequence[PeerCost]) -> Plot:
+    total = len(workload.subscriptions)
+    ours = []
+    for size in sorted({total // 10**power for power in (1, 2, 3)} - {0}):
+        subscribed = loaded(sample_of(workload.subscriptions, size))
+        ours.append((size, cost_in_parses(subscribed.match, [workload.documents] * 5).parses))
+    return cost_plot([*ours, (total, whole.parses)], peers)
+
+
+def cost_plot(ours: Sequence[tuple[int, float]], peers: Sequence[PeerCost]) -> Plot:
+    """Our cost in parses at each number of subscriptions, and each peer's scaled to that number."""
+    lines = {"xfilter": [(float(size), parses) for size, parses in ours]}
+    lines |= {peer.name: [(size, peer.parses_at(size)) for size, _ in ours] for peer in peers if peer.timed}
+    return Plot("The cost of a document", "subscriptions", "parses", lines, logarithmic=True)

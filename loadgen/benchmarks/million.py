@@ -6,31 +6,27 @@ memory are those that the `Filter` keeps.
 
 import json
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import cycle, islice
 from pathlib import Path
 from random import Random
 from statistics import median
-from typing import TypeVar
 
 from lxml import etree
 
-from loadgen.benchmarks.library import ROUNDS
+from loadgen.benchmarks.library import ROUNDS, cost_plot
 from loadgen.benchmarks.reach import feeds_workload
 from loadgen.benchmarks.run import Run
 from loadgen.measure.memory import MB, in_fresh_process, resident_bytes
 from loadgen.measure.oracle import check, expect
 from loadgen.measure.peers import peer_costs
-from loadgen.measure.timing import cost_in_parses
+from loadgen.measure.timing import cost_in_parses, timed
 from loadgen.progress import track
 from loadgen.queries.mixed import SHAPES
-from loadgen.results import Cell, Figure, Plot, Result, Table
+from loadgen.results import Cell, Figure, Result, Table
 from loadgen.subscriptions import Subscription, Workload, loaded
 from xfilter import Filter
-
-A = TypeVar("A")
-T = TypeVar("T")
 
 _BATCH = 1000
 _CHANGES_BETWEEN_DOCUMENTS = 50
@@ -79,17 +75,15 @@ class _Stage:
 
 
 def scale(run: Run) -> Result:
-    sizes = run.size([1000, 10_000, 100_000, 1_000_000], [100, 1000])
+    most = run.count(1_000_000, 1000)
+    sizes = [size for size in run.size((1000, 10_000, 100_000, 1_000_000), (100,)) if size < most] + [most]
     workload = feeds_workload(run, sizes[-1])
     corpus = _Corpus.of(workload)
     stages = in_fresh_process(_grow, _write(run.scratch / "mix", workload.subscriptions), corpus, sizes)
-    lines = {"xfilter": [(float(stage.size), stage.parses) for stage in stages]}
-    sample = run.size(300, 10)
-    for size in sizes:
-        for peer in peer_costs(feeds_workload(run, size), sample):
-            lines.setdefault(peer.name, []).append((size, peer.parses))
+    plot = cost_plot([(stage.size, stage.parses) for stage in stages], peer_costs(workload, run.peer_sample))
+    lines = plot.lines
     first, last = stages[0], stages[-1]
-    costs: list[list[Cell]] = [[size, *(dict(line).get(size, "") for line in lines.values())] for size in sizes]
+    costs: list[list[Cell]] = [[size, *(dict(line)[size] for line in lines.values())] for size in sizes]
     upkeep: list[list[Cell]] = [
         [stage.size, stage.resident / MB, stage.add_seconds * 1e6, stage.compile_seconds * 1e6] for stage in stages
     ]
@@ -103,12 +97,12 @@ def scale(run: Run) -> Result:
             Table("Parses a document", ["Subscriptions", *lines], costs),
             Table("Memory and adding", ["Subscriptions", "Resident MB", "µs an `add`", "µs an `etree.XPath`"], upkeep),
         ],
-        [Plot("The cost of a document", "subscriptions", "parses", lines, logarithmic=True)],
+        [plot],
         [
             f"At every size the same {workload.matching:,} subscriptions give the same "
             f"{sum(map(len, corpus.answers)) / len(corpus.answers):.1f} matches a document. "
             f"The others wait, in up to {SHAPES:,} shapes.",
-            f"Each peer's cost is scaled from a sample of {sample} queries.",
+            f"Each peer's cost is scaled from a sample of {run.peer_sample} queries.",
             "Memory is the growth of the process, ids included, after matching. An `add` is the mean of all so far.",
         ],
     )
@@ -142,7 +136,8 @@ def _grow(path: Path, corpus: _Corpus, sizes: list[int]) -> list[_Stage]:
 
 
 def churn(run: Run) -> Result:
-    size, waves, wave_size = run.size((1_000_000, 10, 10_000), (300, 4, 100))
+    size = run.count(1_000_000, 1000)
+    waves, wave_size = run.size((10, 10_000), (4, 100))
     workload = feeds_workload(run, size + waves * wave_size)
     path = _write(run.scratch / "mix", workload.subscriptions)
     matching = workload.subscriptions[: workload.matching]
@@ -181,25 +176,20 @@ class _Wave:
         parsing = matching = 0.0
         for number, subscription in enumerate(wave + wave):
             if number < len(wave):
-                seconds = _seconds(subscription.add_to, subscribed)[1]
+                seconds = timed(subscription.add_to, subscribed)[1]
             else:
-                seconds = _seconds(subscribed.remove, subscription.id)[1]
+                seconds = timed(subscribed.remove, subscription.id)[1]
             live ^= {subscription.id}
             self.longest_change = max(self.longest_change, seconds)
             if number % _CHANGES_BETWEEN_DOCUMENTS == 0:
                 document, answer = next(documents)
-                parsing += _seconds(etree.fromstring, document)[1]
-                ids, seconds = _seconds(subscribed.match, document)
+                parsing += timed(etree.fromstring, document)[1]
+                ids, seconds = timed(subscribed.match, document)
                 matching += seconds
                 self.longest_match = max(self.longest_match, seconds)
                 self.ghosts += sum(id not in subscribed for id in ids)
                 expect("a document between changes", sorted(ids), sorted([*answer, *live & set(map(_copy_of, answer))]))
         self.parses = matching / parsing
-
-
-def _seconds(action: Callable[[A], T], argument: A) -> tuple[T, float]:
-    start = time.process_time()
-    return action(argument), time.process_time() - start
 
 
 def _copy_of(id: str) -> str:
@@ -213,7 +203,7 @@ def _churn(
     subscribed = loaded(islice(pending, size))
     corpus.confirm(subscribed)
     quiet = cost_in_parses(subscribed.match, [corpus.documents] * ROUNDS).parses
-    history = []
+    history: list[_Wave] = []
     for _ in track(range(waves), "Waves of changes"):
         wave = [
             new._replace(xpath=f"{new.xpath}[field-{new.id} = '{new.id}']") if number % 2 else new

@@ -25,17 +25,17 @@ def feeds_workload(run: Run, count: int) -> Workload:
 
 
 def feeds_10k(run: Run) -> Result:
-    return compare(feeds_workload(run, run.size(10_000, 100)), run.size(300, 10), target=3)
+    return compare(feeds_workload(run, run.count(10_000, 100)), run.peer_sample, target=3)
 
 
 def feeds(run: Run) -> Result:
-    return compare(feeds_workload(run, run.size(100_000, 400)), run.size(300, 40), target=3)
+    return compare(feeds_workload(run, run.count(100_000, 400)), run.peer_sample, target=3)
 
 
 def conjunctions(run: Run) -> Result:
-    workload = workloads.order_conjunctions(run.size(100_000, 5000), run.size(10_000, 40), run.seed)
-    outcome = on_unseen(workload, warm_up=run.size(1000, 20), checked=run.size(200, 20))
-    peers = peer_costs(replace(workload, documents=workload.documents[:200]), run.size(300, 10))
+    workload = workloads.order_conjunctions(run.count(100_000, 5000), run.count(10_000, 40), run.seed)
+    outcome = on_unseen(workload, warm_up=run.count(1000, 20), checked=run.count(200, 20))
+    peers = peer_costs(replace(workload, documents=workload.documents[:200]), run.peer_sample)
     return Result(
         [Figure("`match`", outcome.cost.parses, "parses", at_most=3)],
         [beside_peers("", outcome.cost, peers)],
@@ -47,9 +47,9 @@ def paths(run: Run) -> Result:
     dtd = run.corpus_path("classic/nitf/nitf.dtd")
     figures, tables, notes = [], [], []
     for vagueness in (0.1, 0.2):
-        workload = workloads.dtd_paths(dtd, run.size(150_000, 300), run.size(650, 11), run.seed, vagueness)
+        workload = workloads.dtd_paths(dtd, run.count(150_000, 300), run.size(650, 11), run.seed, vagueness)
         outcome = on_unseen(workload, warm_up=run.size(200, 2), checked=run.size(20, 2))
-        peers = peer_costs(replace(workload, documents=workload.documents[:50]), run.size(300, 10))
+        peers = peer_costs(replace(workload, documents=workload.documents[:50]), run.peer_sample)
         label = f"`*` and `//` each at {vagueness:.0%} of steps"
         figures.append(Figure(f"`match`, {label}", outcome.cost.parses, "parses", at_most=10))
         tables.append(beside_peers(label, outcome.cost, peers))
@@ -58,11 +58,11 @@ def paths(run: Run) -> Result:
 
 
 def bookstores(run: Run) -> Result:
-    workload = workloads.bookstore_queries(run.size(140, 20), run.size(150, 2), files=4, seed=run.seed)
+    workload = workloads.bookstore_queries(run.size(140, 20), run.count(150, 2), files=4, seed=run.seed)
     subscribed = loaded(workload.subscriptions)
     matches = check(subscribed, workload, documents=1)
     cost = cost_in_parses(subscribed.count, [[document] for document in workload.documents[1:]])
-    peers = peer_costs(replace(workload, documents=workload.documents[:1]), 20, counting=True)
+    peers = peer_costs(replace(workload, documents=workload.documents[:1]), min(run.peer_sample, 20), counting=True)
     return Result(
         [Figure("`count`", cost.parses, "parses", at_most=2)],
         [beside_peers("", cost, peers)],
@@ -73,7 +73,7 @@ def bookstores(run: Run) -> Result:
 def single(run: Run) -> Result:
     workload = feeds_workload(run, 1000)
     chosen = workload.subscriptions[: run.size(24, 3)]
-    costs = [on_fixed(Workload([subscription], workload.documents))[1].cost.parses for subscription in chosen]
+    costs = [on_fixed(loaded([one]), Workload([one], workload.documents))[1].cost.parses for one in chosen]
     return Result(
         [
             Figure("`match`, the median subscription", median(costs), "parses", at_most=1.5),
@@ -112,7 +112,7 @@ def or_list(run: Run) -> Result:
 
 
 def threads(run: Run) -> Result:
-    workload = feeds_workload(run, run.size(100_000, 400))
+    workload = feeds_workload(run, run.count(100_000, 400))
     subscribed = loaded(workload.subscriptions)
     check(subscribed, workload)
     with ThreadPoolExecutor(2) as pool:

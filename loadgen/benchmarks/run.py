@@ -19,9 +19,20 @@ class Run:
     """A size that takes about a second: the answers are checked, and the timings mean nothing."""
     seed: int = 1
     corpus: Path = DEFAULT_CORPUS
+    scale: float = 1
+    peers: bool = True
 
     def size(self, full: T, tiny: T) -> T:
         return tiny if self.tiny else full
+
+    def count(self, full: int, tiny: int) -> int:
+        """A size that `scale` applies to. It never falls below the tiny one."""
+        return tiny if self.tiny else max(tiny, round(full * self.scale))
+
+    @property
+    def peer_sample(self) -> int:
+        """How many queries each peer is timed on."""
+        return self.size(300, 10) if self.peers else 0
 
     def corpus_path(self, name: str) -> Path:
         path = self.corpus / name

@@ -3,8 +3,11 @@
 import click
 
 from loadgen.commands.bench import bench
+from loadgen.commands.compare import compare
+from loadgen.commands.generate import documents, queries
+from loadgen.commands.load import load
 
 
-@click.group(commands=[bench])
+@click.group(commands=[queries, documents, compare, load, bench])
 def loadgen() -> None:
     """Generate workloads, load-test a service and run benchmarks."""

@@ -6,17 +6,22 @@ import click
 
 from loadgen.benchmarks.catalogue import BENCHMARKS
 from loadgen.benchmarks.run import DEFAULT_CORPUS
-from loadgen.commands.output import EXISTING_FILE, Reporter, report_options, seed_option
+from loadgen.commands.options import EXISTING_FILE, Finite, peers_option, report_options, seed_option
+from loadgen.commands.output import Reporter
 from loadgen.errors import Unavailable, WrongAnswer
+from loadgen.report import manual
 
 _NAME = click.Choice(list(BENCHMARKS))
-_LISTING = "\b\nBenchmarks:\n" + "\n".join(f"  {each.name:16}{each.title}" for each in BENCHMARKS.values())
+_LISTING = "\b\nBenchmarks:\n" + "\n".join(f"  {each.name:17}{each.title}" for each in BENCHMARKS.values())
 
 
 @click.command(epilog=_LISTING)
 @click.argument("names", nargs=-1, type=_NAME, metavar="[NAME]...")
 @click.option("--skip", multiple=True, type=_NAME, metavar="NAME", help="Leave this benchmark out.")
 @click.option("--tiny", is_flag=True, help="Run at a tiny size, to check the answers only.")
+@click.option("--scale", type=Finite(min=0, max=100, min_open=True), default=1, show_default=True,
+              help="Multiply the size of each workload by this.")  # fmt: skip
+@peers_option
 @click.option("--corpus", type=click.Path(path_type=Path), default=DEFAULT_CORPUS, show_default=True,
               help="The folder of the public corpus.")  # fmt: skip
 @click.option("--docs", type=EXISTING_FILE, help="Rewrite the figures in this Markdown page.")
@@ -26,21 +31,22 @@ def bench(
     names: tuple[str, ...],
     skip: tuple[str, ...],
     tiny: bool,
+    scale: float,
+    peers: bool,
     corpus: Path,
     docs: Path | None,
     seed: int,
     json_path: Path | None,
     html_path: Path | None,
 ) -> None:
-    """Run the named benchmarks, or all of them.
+    """Run the named benchmarks, or all but `overload`.
 
     The exit status is 1 if an answer was wrong. A missed target is shown, and is no error.
     """
-    from loadgen.report import manual
-
-    if docs and tiny:
-        raise click.UsageError("--tiny gives no figures worth keeping, so it cannot be used with --docs")
-    chosen = [name for name in names or BENCHMARKS if name not in skip]
+    if docs and (tiny or scale != 1 or not peers):
+        raise click.UsageError("--docs keeps the figures of full runs only: leave out --tiny, --scale and --no-peers")
+    usual = [name for name, benchmark in BENCHMARKS.items() if tiny or not benchmark.only_by_name]
+    chosen = [name for name in names or usual if name not in skip]
     if docs:
         manual.require_markers(docs, chosen)
         if not names:
@@ -49,13 +55,13 @@ def bench(
     wrong = False
     for name in chosen:
         try:
-            section = BENCHMARKS[name](tiny=tiny, seed=seed, corpus=corpus)
+            section = BENCHMARKS[name](tiny=tiny, seed=seed, corpus=corpus, scale=scale, peers=peers)
         except Unavailable as error:
             if names:
                 raise
             click.echo(f"{name} skipped: {error}", err=True)
         except WrongAnswer as error:
-            click.echo(f"{name} failed: {error}", err=True)
+            click.echo(f"failed: {name}: {error}", err=True)
             wrong = True
         else:
             reporter.add(section)

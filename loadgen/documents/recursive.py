@@ -23,7 +23,7 @@ def recursive_trees(elements: int, seed: int, depth: int = 35) -> Iterator[bytes
     yield "".join([*(f"</{name}>" for name in reversed(open_names)), "</trees>\n"]).encode()
 
 
-def siblings(count: int, seed: int) -> bytes:
+def sibling_row(count: int, seed: int) -> bytes:
     """One parent of `a` and `b` children, one `a` to ten `b`s, as in section 4.2 of the EPPP paper."""
     children = Random(seed).choices(("<a/>", "<b/>"), weights=(1, 10), k=count)
     return f"<row>{''.join(children)}</row>".encode()

@@ -33,16 +33,3 @@ def peak_resident_bytes() -> int:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     fields = dict(line.split(":", 1) for line in status.read_text().splitlines())
     return int(fields["VmHWM"].split()[0]) * 1024
-
-
-def family_resident_bytes(pid: int) -> dict[str, int]:
-    """The resident size of a process and its descendants, added up by program name."""
-    parent = psutil.Process(pid)
-    sizes: dict[str, int] = {}
-    for process in (parent, *parent.children(recursive=True)):
-        try:
-            name, size = process.name(), process.memory_info().rss
-        except psutil.NoSuchProcess:
-            continue
-        sizes[name] = sizes.get(name, 0) + size
-    return sizes

@@ -7,7 +7,7 @@ from lxml import etree
 
 from loadgen.errors import WrongAnswer
 from loadgen.progress import track
-from loadgen.subscriptions import Subscription, Workload
+from loadgen.subscriptions import MOST_MATCHING, Subscription, Workload
 from xfilter import Filter
 
 
@@ -53,7 +53,8 @@ def check(subscribed: Filter, workload: Workload, documents: int | None = None, 
     """
     oracle = Oracle()
     by_id = {subscription.id: subscription for subscription in workload.subscriptions}
-    always = [*workload.subscriptions[: workload.matching], *sample_of(workload.subscriptions, sample)]
+    always = sample_of(workload.subscriptions[: workload.matching], MOST_MATCHING)
+    always += sample_of(workload.subscriptions, sample)
     chosen = workload.documents[:documents]
     matches = 0
     for document in track(chosen, "Checking against lxml"):
@@ -61,6 +62,6 @@ def check(subscribed: Filter, workload: Workload, documents: int | None = None, 
         if sorted(subscribed.match(document)) != sorted(counts) or not counts.keys() <= by_id.keys():
             raise WrongAnswer("match and count disagree on which subscriptions match, or name an unknown one")
         reported = sample_of([by_id[id] for id in counts], sample)
-        oracle.confirm({chosen.id: chosen for chosen in (*always, *reported)}.values(), document, counts)
+        oracle.confirm({each.id: each for each in (*always, *reported)}.values(), document, counts)
         matches += len(counts)
     return matches / len(chosen)

@@ -80,54 +80,68 @@ class Saxon:
         return [float(number) for number in self._stylesheet.transform_to_string(xdm_node=tree).split()]
 
 
-_PEERS: dict[str, tuple[str, type[Peer]]] = {
-    "lxml loop": ("lxml", Lxml),
-    "pugixml loop": ("pugixml", Pugixml),
-    "Saxon": ("saxonche", Saxon),
-}
+_OTHERS: list[tuple[str, str, type[Peer]]] = [("pugixml loop", "pugixml", Pugixml), ("Saxon", "saxonche", Saxon)]
 
 
 @dataclass(frozen=True)
 class PeerCost:
+    """A loop costs its parse, and the same again for each query, so a sample tells its cost at any number."""
+
     name: str
-    seconds: float
-    """For one document, scaled up to all the subscriptions."""
-    parses: float
     method: str
+    total: int = 0
+    timed: int = 0
+    """How many of the `total` queries were timed; none if the peer could not run."""
+    parsing: float = 0
+    each_query: float = 0
+    unit: float = 0
+    """These three are seconds for the average document. The unit is lxml's parse."""
 
+    def seconds_at(self, queries: int) -> float:
+        return self.parsing + queries * self.each_query
 
-def missing_peers() -> list[str]:
-    return [name for name, (module, _) in _PEERS.items() if find_spec(module) is None]
+    def parses_at(self, queries: int) -> float:
+        return self.seconds_at(queries) / self.unit
 
 
 def peer_costs(workload: Workload, sample: int, counting: bool = False) -> list[PeerCost]:
-    """Time each installed peer on a sample of the queries: those on which it gives lxml's answers."""
+    """Time each peer on a sample of the queries: those on which it gives lxml's answers."""
+    if not sample:
+        return []
     form = "count({})" if counting else "number(boolean({}))"
     plain = [subscription.plain() for subscription in sample_of(workload.subscriptions, sample)]
     queries = [(form.format(xpath), namespaces) for xpath, namespaces in plain]
     prefixes = {uri: prefix for _, namespaces in queries for prefix, uri in namespaces.items()}
-    expected, parsing, evaluating = _run(Lxml(queries), workload.documents)
-    unit = parse_seconds(workload.documents)
-    total = len(workload.subscriptions)
+    expected, *lxml_seconds = _run(Lxml(queries), workload.documents)
+    total, documents = len(workload.subscriptions), len(workload.documents)
+    unit = parse_seconds(workload.documents) / documents
+    respelled = [_respelled(document, prefixes) for document in workload.documents]
 
-    def cost(name: str, parsing: float, evaluating: float, timed: int) -> PeerCost:
-        seconds = parsing + evaluating * total / timed
+    def cost(name: str, timed: int, parsing: float, evaluating: float) -> PeerCost:
         method = "all queries" if timed == total else f"scaled from a sample of {timed:,} queries"
         if timed < len(queries):
             method += f"; it differs from lxml on {len(queries) - timed} more"
-        return PeerCost(name, seconds / len(workload.documents), seconds / unit, method)
+        return PeerCost(name, method, total, timed, parsing / documents, evaluating / documents / timed, unit)
 
-    costs = [cost("lxml loop", parsing, evaluating, len(queries))]
-    others = {name: peer for name, (_, peer) in _PEERS.items() if peer is not Lxml and name not in missing_peers()}
-    documents = [_respelled(document, prefixes) for document in workload.documents] if others else []
-    for name, peer in track(others.items(), "Timing peers"):
-        answers, parsing, evaluating = _run(peer(queries), documents)
+    def measure(name: str, module: str, peer: type[Peer]) -> PeerCost:
+        if find_spec(module) is None:
+            return PeerCost(name, "not installed: it is in the `peers` extra")
+        try:
+            answers, *seconds = _run(peer(queries), respelled)
+        # The peers' bindings share no base class for their errors.
+        except Exception as error:
+            return PeerCost(name, f"it refuses this workload: {' '.join(str(error).split()):.200}")
         agreed = [query for query, theirs, right in zip(queries, answers, expected, strict=True) if theirs == right]
-        if agreed and len(agreed) < len(queries):
-            _, parsing, evaluating = _run(peer(agreed), documents)
-        if agreed:
-            costs.append(cost(name, parsing, evaluating, len(agreed)))
-    return costs
+        if not agreed:
+            return PeerCost(name, "it differs from lxml on every query")
+        if len(agreed) < len(queries):
+            _, *seconds = _run(peer(agreed), respelled)
+        return cost(name, len(agreed), *seconds)
+
+    return [
+        cost("lxml loop", len(queries), *lxml_seconds),
+        *(measure(*peer) for peer in track(_OTHERS, "Timing peers")),
+    ]
 
 
 def _run(peer: Peer, documents: Sequence[bytes]) -> tuple[list[tuple[float, ...]], float, float]:
@@ -144,7 +158,7 @@ def _run(peer: Peer, documents: Sequence[bytes]) -> tuple[list[tuple[float, ...]
 def _respelled(document: bytes, prefixes: dict[str, str]) -> bytes:
     """The same tree in UTF-8, with the queries' prefixes for pugixml, and with no DTD that Saxon would fetch."""
     root = etree.fromstring(document)
-    used = {uri for _, (_, uri) in etree.iterwalk(root, events=("start-ns",)) if uri}
+    used = {uri for element in root.iter(etree.Element) for uri in element.nsmap.values() if uri}
     if not used:
         return etree.tostring(root, encoding="utf-8")
     nsmap = {prefixes.get(uri, f"other{number}"): uri for number, uri in enumerate(sorted(used))}

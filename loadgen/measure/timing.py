@@ -42,6 +42,12 @@ def seconds_over(action: Callable[[T], object], items: Iterable[T]) -> float:
         return time.process_time() - start
 
 
+def timed(action: Callable[..., T], *arguments: object) -> tuple[T, float]:
+    """What one call returns, and its seconds."""
+    start = time.process_time()
+    return action(*arguments), time.process_time() - start
+
+
 def median_seconds(action: Callable[[], object], repeats: int = 5) -> float:
     return median(seconds_over(lambda _: action(), [None]) for _ in range(repeats))
 

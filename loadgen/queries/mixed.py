@@ -7,7 +7,8 @@ from random import Random
 from lxml import etree
 
 from loadgen.errors import WorkloadError
-from loadgen.queries.shapes import Shape, Style, draw_shape
+from loadgen.queries.shapes import Shape, draw_shape
+from loadgen.queries.style import Style
 from loadgen.queries.survey import Survey
 from loadgen.subscriptions import Subscription
 
@@ -60,7 +61,7 @@ class Mixer:
             xpath = shape.fill(self._random, True)
             if xpath not in self._seen:
                 break
-        holds = etree.XPath(f"boolean({xpath})", namespaces=dict(shape.namespaces or {}))
+        holds = etree.XPath(f"boolean({xpath})", namespaces=shape.namespaces)
         return xpath, shape, [at for at in self._survey.holders[shape.tested] if holds(self._survey.roots[at])]
 
     def _shape(self, sample: int, kind: str) -> Shape:

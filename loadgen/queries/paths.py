@@ -27,15 +27,17 @@ def paths(
 
 
 def _walk(grammar: Grammar, random: Random, steps: int, wildcards: float, descendants: float) -> str:
+    # Most walks repeat an earlier one, so millions are made, and `choice` would be most of their time.
+    draw, children = random.random, grammar.children
     path, choices = "", [grammar.root]
     for _ in range(steps):
-        name, axis = random.choice(choices), "/"
-        if random.random() < descendants:
+        name, axis = choices[int(draw() * len(choices))], "/"
+        if draw() < descendants:
             axis = "//"
-            while grammar.children[name] and random.random() < 0.5:
-                name = random.choice(grammar.children[name])
-        path += axis + ("*" if random.random() < wildcards else name)
-        choices = grammar.children[name]
+            while (below := children[name]) and draw() < 0.5:
+                name = below[int(draw() * len(below))]
+        path += axis + ("*" if draw() < wildcards else name)
+        choices = children[name]
         if not choices:
             break
     return path

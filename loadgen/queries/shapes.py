@@ -1,15 +1,14 @@
 """The shape of a query, drawn around one real element, with slots where its constants go."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
 from lxml import etree
 
+from loadgen.queries.style import Style
 from loadgen.queries.survey import Field, Survey, children_of, fields_of, tag_of
 from loadgen.queries.values import band_around, is_number, is_quotable, prefix_of, quoted, words_of
-
-KINDS = ("equality", "band", "contains", "starts-with", "or", "not", "position", "ancestor")
 
 Slot = Callable[[Random, bool], str]
 """Writes a test. Given True, the element passes it. Given False, it waits for a value that no sample has."""
@@ -17,20 +16,9 @@ Parts = list[str | Slot]
 
 
 @dataclass(frozen=True)
-class Style:
-    depth: int = 6
-    """The most steps down to the tested element. A longer path starts with `//`."""
-    wildcards: float = 0.1
-    """The chance that a step above the tested element is `*`."""
-    descendants: float = 0.2
-    """The chance that a step is reached by `//`."""
-    kinds: tuple[str, ...] = KINDS
-
-
-@dataclass(frozen=True)
 class Shape:
     parts: Parts
-    namespaces: Mapping[str, str] | None
+    namespaces: dict[str, str] | None
     tested: str
     """An element name without which the query cannot match."""
 
@@ -124,6 +112,12 @@ class _Drawing:
             inner, outer = self.name(tag_of(self.element)), self.name(tag_of(self.random.choice(above)))
             return [f"//{inner}[", test, f"][ancestor::{outer}]{self.output()}"]
         return None
+
+    def kind_none(self) -> Parts:
+        def child(random: Random, matching: bool) -> str:
+            return "" if matching else f"/{self.survey.absent_name(random)}"
+
+        return [self.path(), child]
 
     def sample_numbers(self) -> list[int]:
         """The usable samples that hold elements of this name."""

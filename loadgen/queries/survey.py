@@ -58,7 +58,7 @@ class Survey:
         self.words = sorted({word for text in self.literals for word in words_of(text)})
 
     def _survey(self, number: int, root: etree._Element) -> list[list[etree._Element]]:
-        """Note the document's values. Returns the elements that have a field, grouped by their parent's name and own."""
+        """Note the document's values. Returns the elements that have a field, by their parent's name and own."""
         sites = defaultdict(list)
         for element in root.iter(etree.Element):
             tag = tag_of(element)
@@ -85,6 +85,12 @@ class Survey:
         if name not in self._values:
             self._values[name] = Values(self._texts[name])
         return self._values[name]
+
+    def absent_name(self, random: Random) -> str:
+        """An element name that no sample has."""
+        while (name := f"field{random.randrange(10**9)}") in self.holders:
+            pass
+        return name
 
     def site(self, random: Random, sample: int) -> etree._Element:
         """An element with a field. A rare kind of element is as likely as a common one."""

@@ -1,0 +1,174 @@
+"""Large files through the streaming engine. Each pass has a process of its own, so that its peak memory is its own."""
+
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from lxml import etree
+
+from loadgen.benchmarks.run import Run
+from loadgen.documents.auctions import auctions
+from loadgen.documents.logs import stock_log
+from loadgen.measure.memory import MB, in_fresh_process, peak_resident_bytes, resident_bytes
+from loadgen.measure.oracle import expect
+from loadgen.measure.timing import median_seconds, parse_seconds, timed
+from loadgen.progress import track
+from loadgen.queries.templates import stock_query
+from loadgen.results import Cell, Figure, Result, Table
+from loadgen.subscriptions import Subscription, loaded
+
+Found = tuple[str, str]
+"""A subscription's id, and the text of a node that it selects."""
+
+# Figures 4 to 9 of Peng and Chawathe, "Optimal Buffering for Streaming XPath Evaluation".
+_AUCTION_QUERIES = (
+    ("4, 5", "//regions/samerica[.//payment and .//mailbox[.//from]]//item[quantity >= 2 or shipping]/name"),
+    ("6", "//listitem[ancestor::item[descendant::price > 10 or descendant::quantity = 1] "
+          "or ancestor::annotation[happiness > 8]]"),
+    ("7", "/site/regions/samerica/item/name"),
+    ("7", "//site//regions//samerica//item//name"),
+    ("7", "//regions//samerica//item//name"),
+    ("7", "//regions//item//name"),
+    ("7", "//regions//name"),
+    ("7", "//name"),
+    ("8, 9", "//text"),
+    ("8, 9", "//listitem/ancestor::parlist/ancestor::site//text"),
+    ("8, 9", "//listitem/ancestor::parlist/ancestor::description/ancestor::site//text"),
+    ("8, 9", "//listitem/ancestor::parlist/ancestor::description/ancestor::item/ancestor::site//text"),
+    ("8, 9", "//listitem/ancestor::parlist/ancestor::description/ancestor::item/ancestor::regions"
+             "/ancestor::site//text"),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class _Pass:
+    answer: tuple[int, int]
+    rate: float
+    """MB a second."""
+    memory: float
+    """MB above the idle process, at the peak."""
+
+
+def _digest(found: Iterable[Found]) -> tuple[int, int]:
+    """The number of nodes, and a checksum that does not depend on their order."""
+    nodes = checksum = 0
+    for id, text in found:
+        nodes += 1
+        checksum += zlib.crc32(f"{id} {text}".encode())
+    return nodes, checksum
+
+
+def _measure(path: Path, idle: int, found: Callable[[], Iterable[Found]]) -> _Pass:
+    answer, seconds = timed(lambda: _digest(found()))
+    return _Pass(answer, path.stat().st_size / MB / seconds, max(0, peak_resident_bytes() - idle) / MB)
+
+
+def _stream(path: Path, subscriptions: Sequence[Subscription], engine: str) -> _Pass:
+    idle = resident_bytes()
+    subscribed = loaded(subscriptions, engine)
+    return _measure(path, idle, lambda: ((id, node.text) for id, node in subscribed.stream(path)))
+
+
+def _write(path: Path, chunks: Iterable[bytes]) -> Path:
+    with path.open("wb") as file:
+        file.writelines(track(chunks, "Writing the document"))
+    return path
+
+
+def _parse_rate(path: Path) -> float:
+    return path.stat().st_size / MB / parse_seconds([path.read_bytes()])
+
+
+def _by_xpath(root: etree._Element, subscriptions: Iterable[Subscription]) -> Iterator[Found]:
+    for subscription in subscriptions:
+        for element in root.xpath(subscription.xpath):
+            yield subscription.id, "".join(element.itertext())
+
+
+def _by_hand(path: Path, skus: set[str]) -> Iterator[Found]:
+    """The loop that a careful programmer would write for `stock_query` alone: one look-up an item, then free it."""
+    for _, item in etree.iterparse(path, tag="item"):
+        sku = item[0].text
+        if sku in skus and item.find("void") is None and any("live" in log.attrib for log in item.iterancestors("log")):
+            yield sku, item.findtext("qty", "")
+        item.clear()
+        while (done := item.getprevious()) is not None and (parent := item.getparent()) is not None:
+            parent.remove(done)
+
+
+def _iterparse(path: Path, skus: set[str]) -> _Pass:
+    return _measure(path, resident_bytes(), lambda: _by_hand(path, skus))
+
+
+def stream_log(run: Run) -> Result:
+    subscriptions = [Subscription(f"s{number}", stock_query(f"s{number}")) for number in range(run.size(10_000, 100))]
+    skus = {subscription.id for subscription in subscriptions}
+    # lxml's XPath cannot answer so many queries on so much. It vouches for the loop, and the loop for the stream.
+    probe = _write(run.scratch / "probe.xml", stock_log(100_000, run.seed, skus=200))
+    by_xpath = _digest(_by_xpath(etree.parse(probe).getroot(), subscriptions[:200]))
+    expect("the iterparse loop", _digest(_by_hand(probe, skus)), by_xpath)
+    large = run.count(400 * MB, MB // 2)
+    rows: list[list[Cell]] = []
+    memory, parse_rate = [], 0.0
+    for size in (large // 10, large):
+        path = _write(run.scratch / "log.xml", stock_log(size, run.seed, skus=10 * len(skus)))
+        parse_rate = parse_rate or _parse_rate(path)
+        by_hand, ours = in_fresh_process(_iterparse, path, skus), in_fresh_process(_stream, path, subscriptions, "auto")
+        expect(f"the log of {size / MB:g} MB", ours.answer, by_hand.answer)
+        for name, done in (("`Filter.stream`", ours), ("`iterparse` loop", by_hand)):
+            rows.append([f"{size / MB:g} MB", name, done.answer[0], done.rate, done.rate / parse_rate, done.memory])
+        memory.append(Figure(f"Memory above the idle process at {size / MB:g} MB", ours.memory, "MB", at_most=50))
+    return Result(
+        [*memory, Figure("Rate against lxml's parse rate", ours.rate / parse_rate, "×", at_least=0.6)],
+        [Table("", ["Input", "Reader", "Nodes", "MB a second", "Of the parse rate", "MB above idle"], rows)],
+        notes=[
+            f"{len(subscriptions):,} subscriptions such as `{stock_query('s17')}`; one item in eleven matches.",
+            f"The parse rate, {parse_rate:.0f} MB a second, is that of `etree.fromstring` on the smaller file.",
+            "Memory includes the subscriptions. The loop is written by hand for this one form of query.",
+        ],
+    )
+
+
+def _count_rate(path: Path, subscription: Subscription, nodes: int, repeats: int) -> float:
+    subscribed = loaded([subscription], "stream")
+    expect(subscription.xpath, subscribed.count(path).get(subscription.id, 0), nodes)
+    return path.stat().st_size / MB / median_seconds(lambda: subscribed.count(path), repeats)
+
+
+def stream_auctions(run: Run) -> Result:
+    small = run.count(5_700_000, 30_000)
+    passes: list[list[_Pass]] = []
+    counting: list[list[float]] = []
+    for size in (small, 10 * small):
+        path = _write(run.scratch / "auctions.xml", auctions(size, run.seed))
+        root = etree.parse(path).getroot()
+        passes.append([])
+        counting.append([])
+        for _, xpath in track(_AUCTION_QUERIES, f"Queries on {size / MB:g} MB"):
+            subscription = Subscription("query", xpath)
+            arguments = (path, [subscription], "stream")
+            # Starting a process would take far longer than a tiny pass does.
+            done = _stream(*arguments) if run.tiny else in_fresh_process(_stream, *arguments)
+            expect(xpath, done.answer, _digest(_by_xpath(root, [subscription])))
+            passes[-1].append(done)
+            counting[-1].append(_count_rate(path, subscription, done.answer[0], 5 if size == small else 1))
+    rows: list[list[Cell]] = [
+        [figure, xpath, ten.answer[0], count_one, count_ten, one.rate, ten.rate, one.memory, ten.memory]
+        for (figure, xpath), one, ten, count_one, count_ten in zip(_AUCTION_QUERIES, *passes, *counting, strict=True)
+    ]
+    columns = ["Figure", "Query", "Nodes", "`count` MB/s", "at 10×", "`stream` MB/s", "at 10×", "MB held", "at 10×"]
+    growth = max(ten.memory - one.memory for one, ten in zip(*passes, strict=True))
+    return Result(
+        [
+            Figure("`count`'s rate at ten times the data", sum(counting[1]) / sum(counting[0]), "×", at_least=0.8),
+            Figure("`count`'s rate, the slowest query against the fastest", min(counting[1]) / max(counting[1]), "×"),
+            Figure("The most that memory grows at ten times the data", growth, "MB", at_most=5),
+        ],
+        [Table("", columns, rows)],
+        notes=[
+            f'`engine="stream"` on XMark-shaped auctions of {small / MB:g} MB, and of ten times that.',
+            f"`etree.fromstring` reads the larger at {_parse_rate(path):.0f} MB a second.",
+            "`stream` also builds each selected node. MB held is its peak above the idle process.",
+        ],
+    )

@@ -1,0 +1,137 @@
+"""The servers that a test starts for itself. Each listens on loopback, and ends with the test, even a killed one."""
+
+import contextlib
+import os
+import selectors
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import psutil
+
+from broker.isolation.lifetime import bind_to_parent, child_environment
+from broker.mqtt.address import Address
+from loadgen.errors import Unavailable
+
+T = TypeVar("T", int, float)
+
+_START_SECONDS = 600
+_STOP_SECONDS = 40
+_MOSQUITTO_SETTINGS = """\
+listener {port} 127.0.0.1
+allow_anonymous true
+set_tcp_nodelay true
+max_inflight_messages 256
+max_queued_messages 0
+"""
+
+
+@dataclass(frozen=True)
+class Server:
+    pid: int
+    address: Address
+    """Of the broker that it is, starts or uses."""
+
+    def resident_bytes(self) -> int:
+        return self._total(lambda process: process.memory_info().rss, brokers=False)
+
+    def broker_resident_bytes(self) -> int:
+        return self._total(lambda process: process.memory_info().rss, brokers=True)
+
+    def cpu_seconds(self) -> float:
+        return self._total(lambda process: float(sum(process.cpu_times()[:2])), brokers=False)
+
+    def _total(self, measure: Callable[[psutil.Process], T], brokers: bool) -> T | int:
+        """Over the process and its descendants: either the embedded broker, or all the others."""
+        values = []
+        with contextlib.suppress(psutil.NoSuchProcess):
+            first = psutil.Process(self.pid)
+            family = [first, *first.children(recursive=True)]
+            for process in family:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    if process.name().startswith("nats-server") == brokers:
+                        values.append(measure(process))
+        return sum(values)
+
+
+def _free_address() -> Address:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return Address(*probe.getsockname())
+
+
+@contextlib.contextmanager
+def _running(command: Sequence[str | Path], log: Path) -> Iterator[subprocess.Popen[bytes]]:
+    with log.open("wb") as errors:
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=child_environment(),
+            # Ctrl-C must reach the test alone, which cleans up before it stops its servers.
+            start_new_session=True,
+            preexec_fn=bind_to_parent(signal.SIGTERM),
+        )
+    with process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(_STOP_SECONDS)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def _not_started(name: str, log: Path) -> Unavailable:
+    return Unavailable(f"{name} did not start: {log.read_text(errors='replace').strip()[-1000:]}")
+
+
+@contextlib.contextmanager
+def python_server(name: str, arguments: Sequence[str | Path], log: Path) -> Iterator[Server]:
+    """Runs `python -m ARGUMENTS`, from when it prints `ready` and its broker's URL."""
+    with _running([sys.executable, "-P", "-m", *arguments], log) as process, selectors.DefaultSelector() as selector:
+        assert process.stdout is not None
+        selector.register(process.stdout, selectors.EVENT_READ)
+        words = process.stdout.readline().decode().split() if selector.select(_START_SECONDS) else []
+        if words[:1] != ["ready"]:
+            raise _not_started(name, log)
+        yield Server(process.pid, Address.parse(words[1]))
+
+
+def service(data: Path, broker: Address | None = None) -> contextlib.AbstractContextManager[Server]:
+    """`xfilter serve`, on its embedded broker unless another is named."""
+    data.mkdir(exist_ok=True)
+    where = ["--broker", str(address)] if broker else ["--listen", "127.0.0.1:0"]
+    arguments: list[str | Path] = ["xfilter", "serve", *where, "--http", "off", "--data", data]
+    return python_server("the service", arguments, data / "service.log")
+
+
+def find_mosquitto() -> str | None:
+    return shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]))
+
+
+@contextlib.contextmanager
+def mosquitto(program: str, folder: Path) -> Iterator[Address]:
+    address, settings, log = _free_address(), folder / "mosquitto.conf", folder / "mosquitto.log"
+    # A Mosquitto that changes from root to another user would no longer be told of the test's death.
+    settings.write_text(_MOSQUITTO_SETTINGS.format(port=address.port) + ("user root\n" if os.geteuid() == 0 else ""))
+    with _running([program, "-c", settings], log) as process:
+        give_up = time.monotonic() + _STOP_SECONDS
+        while not _answers(address):
+            if process.poll() is not None or time.monotonic() > give_up:
+                raise _not_started("Mosquitto", log)
+            time.sleep(0.02)
+        yield address
+
+
+def _answers(address: Address) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((address.host, address.port)) == 0

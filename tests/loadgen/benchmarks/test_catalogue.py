@@ -1,0 +1,45 @@
+import math
+import re
+from pathlib import Path
+
+import pytest
+
+from loadgen.benchmarks.catalogue import BENCHMARKS
+from loadgen.errors import Unavailable, WrongAnswer
+from loadgen.report import manual
+from loadgen.report.page import page
+from loadgen.results import Section
+from tests.conftest import CORPUS
+from xfilter import Filter
+
+
+def run(name):
+    try:
+        return BENCHMARKS[name](tiny=True, corpus=CORPUS, peers=name in ("scale", "conjunctions"))
+    except Unavailable:
+        if CORPUS.is_dir():
+            raise
+        pytest.skip("the public corpus is not in ../shared/corpus")
+
+
+@pytest.mark.parametrize("name", BENCHMARKS)
+def test_it_gets_the_right_answers_at_a_tiny_size(name):
+    """A wrong answer raises. Times mean nothing at this size, so no target is asserted."""
+    section: Section = run(name)
+    assert section.result.figures or section.result.tables
+    assert all(math.isfinite(figure.value) for figure in section.result.figures)
+    assert f'id="{name}"' in page([section])
+
+
+@pytest.mark.parametrize("name", ["conjunctions", "bookstores", "siblings"])
+def test_a_wrong_answer_stops_the_benchmark(name, monkeypatch):
+    count = Filter.count
+    monkeypatch.setattr(Filter, "count", lambda *arguments: {id: n + 1 for id, n in count(*arguments).items()})
+    with pytest.raises(WrongAnswer, match="where lxml gives"):
+        run(name)
+
+
+def test_the_manual_has_one_place_for_each_benchmark():
+    path = Path(__file__).parents[3] / "docs/performance.md"
+    manual.require_markers(path, BENCHMARKS)
+    assert sorted(re.findall(r"<!-- end (\S+) -->", path.read_text())) == sorted([manual.MACHINE, *BENCHMARKS])

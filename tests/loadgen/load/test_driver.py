@@ -1,0 +1,64 @@
+"""The load test must notice a service at fault. The relay plays one, on a real broker."""
+
+import pickle
+from dataclasses import replace
+
+import pytest
+
+from broker.errors import Unavailable
+from loadgen.baselines.relay import Plan
+from loadgen.errors import WorkloadError
+from loadgen.load import processes
+from loadgen.load.driver import Load, run_load
+from loadgen.load.script import Script
+from loadgen.load.session import Names
+from loadgen.load.summary import complaints
+from loadgen.subscriptions import Workload, numbered
+from xfilter.cli.main import run
+
+SCRIPT = Script.of(Workload(list(numbered(["//a", "//b", "//never"])), [b"<a><b/></a>", b"<b/>", b"<c/>"]))
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    with processes.service(tmp_path_factory.mktemp("service")) as server:
+        yield server.address
+
+
+@pytest.mark.parametrize("deliver", ["nodes", "notice", "document"])
+def test_flat_out_every_match_arrives_and_no_subscription_is_left(address, deliver, capsys):
+    outcome = run_load(address, Names(owner=deliver), SCRIPT, Load(0.2, deliver=deliver))
+    assert complaints(outcome) == []
+    assert outcome.ledger.matches == sum(len(SCRIPT.answer(serial)) for serial in range(outcome.ledger.sent)) > 0
+    assert run(["list", "--broker", str(address), "--owner", deliver]) == 0
+    assert "//never" not in capsys.readouterr().out
+
+
+def test_lost_repeated_and_wrong_matches_are_told_apart(address, tmp_path):
+    names = Names()
+
+    def message(id, count=1):
+        after = b'","feed":"f","count":%d,"replayed":false,"truncated":false}' % count
+        return names.topics.matches(names.key(id)), b'{"subscription":"s","document":"', after
+
+    messages = {b"<a><b/></a>": [message("s0"), message("s0")], b"<b/>": [message("s1", 7)], b"<c/>": []}
+    (tmp_path / "plan").write_bytes(pickle.dumps(Plan(address, names.topics.documents(names.feed), messages)))
+    arguments = ["loadgen.baselines.relay", "aiomqtt", tmp_path / "plan"]
+    with processes.python_server("the relay", arguments, tmp_path / "log"):
+        outcome = run_load(address, names, SCRIPT, Load(0.5, rate=20, patience=3, registered=True))
+    ledger = outcome.ledger
+    first, second = (len(range(turn, ledger.sent, 3)) for turn in (0, 1))
+    assert (ledger.lost, ledger.repeated, ledger.wrong) == (first, first, second)
+    assert f"{first} matches never arrived" in complaints(outcome)
+
+
+def test_a_rejected_subscription_stops_the_test_with_the_reason(address):
+    script = replace(SCRIPT, subscriptions=list(numbered(["//a", "//b[$variable]"])))
+    with pytest.raises(WorkloadError, match=r"rejected //b\[\$variable\]"):
+        run_load(address, Names(), script, Load(0.1))
+
+
+def test_a_broker_with_no_service_behind_it_is_named_as_such(address):
+    names = replace(Names(), topics=replace(Names().topics, prefix="unserved"))
+    with pytest.raises(Unavailable, match=r"no service answered .* prefix unserved"):
+        run_load(address, names, SCRIPT, Load(0.1, patience=0.3))
