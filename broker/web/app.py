@@ -1,0 +1,48 @@
+"""The ASGI application, put together."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
+from starlette.staticfiles import StaticFiles
+
+from broker.service import Service
+from broker.web import api, console, operators
+from broker.web.access import Tokens
+from broker.web.bodies import Bodies
+from broker.web.events import Streams
+from broker.web.guard import Guard
+from broker.web.problems import answer_problems
+
+SMALLEST_CAPACITY = 64 * 2**20
+
+
+def create_app(service: Service, streams: Streams) -> FastAPI:
+    settings = service.settings
+    app = FastAPI(
+        title="xfilter",
+        summary="Content-based publish/subscribe for XML",
+        version=version("xfilter"),
+        # These pages load their scripts from the internet.
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    app.state.streams = streams
+    app.state.tokens = Tokens(settings)
+    app.state.bodies = Bodies(max(SMALLEST_CAPACITY, 4 * settings.limits.max_message_bytes))
+    for router in (api.router, operators.router, console.router):
+        app.include_router(router)
+    app.mount("/static", StaticFiles(directory=console.STATIC))
+    answer_problems(app)
+    if settings.http.origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.http.origins,
+            allow_methods=["*"],
+            allow_headers=["Authorization", "Content-Type"],
+        )
+    app.add_middleware(Guard, settings=settings.http)
+    return app

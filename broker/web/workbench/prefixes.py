@@ -1,0 +1,54 @@
+"""A prefix for every namespace of a document, so that nobody has to bind one by hand."""
+
+import re
+from itertools import chain, count
+
+from lxml import etree
+
+from xfilter.xpath.namespaces import XML_NAMESPACE
+
+# For default namespaces, by a part of the URI. Any other is named after the element that declares it.
+_CUSTOMARY = {
+    "www.w3.org/2005/Atom": "atom",
+    "www.w3.org/1999/xhtml": "html",
+    "purl.org/rss/1.0": "rss",
+    ":emergency:cap:": "cap",
+    ":iso:20022:": "iso",
+    "urn:hl7-org:v3": "hl7",
+    "hl7.org/fhir": "fhir",
+    ":specification:ubl:": "ubl",
+    "/win/2004/08/events/": "win",
+    "mtconnect.org": "mt",
+}
+
+
+def choose_prefixes(root: etree._Element) -> dict[str, str]:
+    """Prefix to URI. The document's own prefixes come first, and keep their names unless it binds one twice."""
+    chosen = {"xml": XML_NAMESPACE}
+    defaults: dict[str, str] = {}
+    declared: dict[tuple[str, str], None] = {}
+    for element in root.iter(etree.Element):
+        for prefix, uri in element.nsmap.items():
+            if prefix:
+                declared[prefix, uri] = None
+            elif uri and uri not in defaults:
+                defaults[uri] = _invent(uri, element)
+    named = {uri for _, uri in declared}
+    for wish, uri in [*declared, *((wish, uri) for uri, wish in defaults.items() if uri not in named)]:
+        candidates = chain([wish], (f"{wish}{number}" for number in count(2)))
+        chosen[next(prefix for prefix in candidates if prefix not in chosen)] = uri
+    return chosen
+
+
+def used_by(xpath: str, prefixes: dict[str, str]) -> dict[str, str]:
+    """The bindings that a query needs."""
+    outside_literals = re.sub(r"'[^']*'|\"[^\"]*\"", " ", xpath)
+    # A name cannot start with a digit, a dot or a hyphen: `1-a:b` is a subtraction.
+    written = {name.lstrip("0123456789.-") for name in re.findall(r"(?<![\w.-])([\w.-]+):(?!:)", outside_literals)}
+    return {prefix: uri for prefix, uri in prefixes.items() if prefix in written and prefix != "xml"}
+
+
+def _invent(uri: str, element: etree._Element) -> str:
+    customary = (prefix for part, prefix in _CUSTOMARY.items() if part in uri)
+    local = etree.QName(element).localname.lower()
+    return next(customary, local if local.isascii() and len(local) <= 8 else "ns")
