@@ -2,16 +2,15 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
+from xfilter.archive.confirmation import matching_ids
 from xfilter.archive.inputs import Moment, document_bytes, epoch_seconds
 from xfilter.archive.records import Incoming
-from xfilter.archive.store import STORED_LIMITS, Store
+from xfilter.archive.store import Store
 from xfilter.document.sources import Document
-from xfilter.filter import Filter
 from xfilter.limits import Limits
 
 
@@ -64,26 +63,10 @@ class Archive:
         or a duration such as `"1h"`. Documents added after the call are left out.
         """
         start = None if since is None else epoch_seconds(since)
-        bindings = dict(namespaces or {})
-        pages = self._store.candidates(
-            xpath, namespaces=bindings, ignore_namespaces=ignore_namespaces, feed=feed, since=start
+        return matching_ids(
+            self._store, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, feed=feed, since=start
         )
-
-        @cache
-        def engine(lenient: bool) -> Filter:
-            subscribed = Filter(lenient=lenient, limits=STORED_LIMITS)
-            subscribed.add("search", xpath, namespaces=bindings, ignore_namespaces=ignore_namespaces)
-            return subscribed
-
-        return (id for page in pages for id in page.ids if page.certain or self._confirms(engine, id))
 
     def expire(self, before: Moment) -> int:
         """Remove the documents added before this time, given as `since` is, and say how many. The space is reused."""
         return self._store.expire(epoch_seconds(before))
-
-    def _confirms(self, engine: Callable[[bool], Filter], id: int) -> bool:
-        try:
-            stored = self._store.read(id)
-        except KeyError:
-            return False  # It has expired since it was found.
-        return bool(engine(stored.lenient).match(stored.data))

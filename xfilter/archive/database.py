@@ -75,7 +75,7 @@ class Database:
     def run_many(self, statement: str, rows: Iterable[Parameters]) -> None:
         with self.lock:
             try:
-                self._connection.executemany(statement, rows)  # type: ignore[arg-type]
+                self._connection.executemany(statement, rows)
             except sqlite3.Error as error:
                 raise self._explained(error) from error
 
@@ -89,6 +89,14 @@ class Database:
             except BaseException:
                 self._roll_back()
                 raise
+
+    @contextmanager
+    def decoding(self) -> Iterator[None]:
+        """The compiled readers of blobs raise ValueError for one that makes no sense."""
+        try:
+            yield
+        except ValueError as error:
+            raise self.damaged(error) from error
 
     def damaged(self, cause: object) -> ArchiveError:
         return ArchiveError(f"the archive {self.path} is damaged: {cause}")

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +24,7 @@ from xfilter.xpath.parser import parse, refusing_deep_recursion
 STORED_LIMITS = Limits(max_document_bytes=sys.maxsize, max_query_length=sys.maxsize, max_query_depth=sys.maxsize)
 """For reading again what was accepted once, perhaps by a process with other limits."""
 EXPIRED_AT_ONCE = 2000
+EXPIRY_GAP_SECONDS = 0.03
 LAST_ID = 2**62
 
 # Expiry removes only indexed documents, so the greater of these two is the last id that was ever given out.
@@ -36,6 +38,10 @@ _STATS = """
         UNION ALL SELECT feed, size, received FROM documents WHERE id > (SELECT indexed FROM state)
     )
 """
+
+
+class DamagedDocument(ArchiveError):
+    """One document's stored bytes are not those that were written. The rest of the file may be sound."""
 
 
 class Store:
@@ -99,7 +105,7 @@ class Store:
             try:
                 return Stored(id, self._decompressor.decompress(content), feed, received, bool(lenient))
             except zstandard.ZstdError as error:
-                raise self._database.damaged(f"document {id} cannot be unpacked ({error})") from error
+                raise DamagedDocument(self._database.damaged(f"document {id} cannot be unpacked ({error})")) from error
 
     def candidates(
         self,
@@ -139,6 +145,9 @@ class Store:
             self._indexer.catch_up()
         old = "SELECT id, shape FROM catalog INDEXED BY catalog_by_time WHERE received < ? AND id <= ? LIMIT ?"
         while database.run(old, [*parameters, 1]):
+            if removed:
+                # SQLite has no queue of writers: one that is waiting gets its turn only in a gap.
+                time.sleep(EXPIRY_GAP_SECONDS)
             with database.transaction():
                 rows = database.run(old, [*parameters, EXPIRED_AT_ONCE])
                 database.run_many("DELETE FROM documents WHERE id = ?", [row[:1] for row in rows])
@@ -179,7 +188,5 @@ class Store:
         try:
             stored = self.read(id)
             return self._rereaders[stored.lenient].parse(stored.data)
-        except (DocumentError, ArchiveError) as error:
-            if isinstance(error, ArchiveError) and not isinstance(error.__cause__, zstandard.ZstdError):
-                raise
+        except (DocumentError, DamagedDocument, KeyError):
             return None

@@ -163,6 +163,10 @@ def merge(runs, uint64_t base, const unsigned char[:] alive):
 cdef class Occurrences:
     """The places (owner, node) that satisfy one test of a query."""
 
+    @property
+    def count(self):
+        return self.places.size()
+
     def collect(self, rows, uint64_t symbol, uint32_t first_tag, uint32_t last_tag, uint64_t first, uint64_t last):
         """Add the places of a symbol, within these tags and owners, from rows that each hold one block."""
         cdef vector[Posting] postings

@@ -6,6 +6,7 @@ because another process added the document, the document is parsed again. So the
 
 from collections.abc import Callable
 from hashlib import blake2b
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -21,6 +22,14 @@ Encoded = tuple[bytes, Postings]
 BATCH_DOCUMENTS = 1024
 BATCH_POSTINGS = 500_000
 NO_SHAPE = 0
+
+
+class _Entry(NamedTuple):
+    id: int
+    feed: str
+    received: float
+    size: int
+    encoded: Encoded | None
 
 
 class Indexer:
@@ -58,8 +67,10 @@ class Indexer:
         with self._database.lock:
             indexed, last = self.progress()
             while indexed < last:
-                with self._database.transaction():
-                    indexed = self._index_batch()
+                # Any parsing comes before the transaction, so that it holds up no other writer.
+                batch = self._batch_after(indexed)
+                with self._database.transaction(), self._database.decoding():
+                    indexed = self._index(batch)
             self._indexed = indexed
             self._waiting.clear()
             self._waiting_postings = 0
@@ -79,33 +90,39 @@ class Indexer:
         """Free the space of removed documents' postings, a segment at a time."""
         for index in (self.values, self.names):
             while index.wasteful_segment():
-                with self._database.transaction():
+                with self._database.transaction(), self._database.decoding():
                     if segment := index.wasteful_segment():
                         index.rewrite([segment])
 
-    def _index_batch(self) -> int:
+    def _batch_after(self, indexed: int) -> list[_Entry]:
+        statement = "SELECT id, feed, received, size FROM documents WHERE id > ? ORDER BY id LIMIT ?"
+        batch, postings = [], 0
+        for id, feed, received, size in self._database.run(statement, [indexed, 2 * BATCH_DOCUMENTS]):
+            encoded = self._waiting.get(id) or self._encode_again(id)
+            batch.append(_Entry(id, feed, received, size, encoded))
+            postings += len(encoded[1]) if encoded else 0
+            if postings >= 2 * BATCH_POSTINGS:
+                break
+        return batch
+
+    def _index(self, batch: list[_Entry]) -> int:
+        """Index those that another process has not in the meantime, and give the last id that is indexed."""
         database = self._database
         indexed: int = database.value("SELECT indexed FROM state")
-        statement = "SELECT id, feed, received, size FROM documents WHERE id > ? ORDER BY id LIMIT ?"
+        if not (batch := [entry for entry in batch if entry.id > indexed]):
+            return indexed
         values, shapes, catalog = Postings(), _Shapes(database, self.symbols), []
-        for id, *facts in database.run(statement, [indexed, 2 * BATCH_DOCUMENTS]):
-            shape = NO_SHAPE
-            if encoded := self._encoded(id):
-                shape = shapes.id_of(encoded[0])
+        for id, feed, received, size, encoded in batch:
+            catalog.append((id, shapes.id_of(encoded[0]) if encoded else NO_SHAPE, feed, received, size))
+            if encoded:
                 values.extend(encoded[1], id)
-            catalog.append((id, shape, *facts))
-            indexed = id
-            if len(values) >= 2 * BATCH_POSTINGS:
-                break
         database.run_many("INSERT INTO catalog VALUES (?, ?, ?, ?, ?)", catalog)
-        self.values.append(values, [row[0] for row in catalog])
+        self.values.append(values, [entry.id for entry in batch])
         self.names.append(shapes.names, shapes.new)
-        database.run("UPDATE state SET indexed = ?", [indexed])
-        return indexed
+        database.run("UPDATE state SET indexed = ?", [batch[-1].id])
+        return batch[-1].id
 
-    def _encoded(self, id: int) -> Encoded | None:
-        if id in self._waiting:
-            return self._waiting[id]
+    def _encode_again(self, id: int) -> Encoded | None:
         root = self._reparse(id)
         return None if root is None else encode(root, self.symbols)
 

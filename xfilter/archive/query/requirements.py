@@ -34,6 +34,11 @@ class Lookup:
         self.blocks = sum(self._keys.values())
         self.occurrences = Occurrences()
 
+    @property
+    def frequency(self) -> int:
+        """For ranking only. Rare keys all fill no block, and are told apart once they have been read."""
+        return self.blocks + self.occurrences.count
+
     def load(self, among: Sequence[int] | None) -> None:
         """Read the occurrences in these owners at least. A common key is sought in each, not read whole."""
         if self._loaded:

@@ -10,10 +10,9 @@ the catalog, and the catalog is read last.
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from functools import lru_cache, partial
-from itertools import groupby
-from operator import itemgetter
 from typing import NamedTuple
 
 from xfilter.archive.database import Database
@@ -31,6 +30,7 @@ from xfilter.archive.sequences.shape import Kind, Shape
 PAGE = 256
 WINDOW = 2**19
 """Ids searched at a time, which bounds the postings in memory."""
+LARGE_SHAPE_BYTES = 2**16
 RARE_BLOCKS = 2
 ROWS_A_BLOCK = 20
 """Listing this many documents of a shape costs about as much as reading one block."""
@@ -58,11 +58,9 @@ class Search:
         """The shapes on which the twig's skeleton holds, once they have been worked out."""
 
     def pages(self) -> Iterator[Page]:
-        try:
+        with self._database.decoding():
             for first in range(self._scope.first, self._scope.last + 1, WINDOW):
                 yield from self._window(first, min(first + WINDOW - 1, self._scope.last))
-        except ValueError as error:
-            raise self._database.damaged(error) from error
 
     def unindexed_pages(self, last: int) -> Iterator[Page]:
         """Every document in scope after the indexed ones, for when the index cannot be written."""
@@ -154,9 +152,7 @@ class Search:
         matching = OptGeoMatching(query_sequence(skeleton, {}, partial(_frequency, lookups)))
         fitting: set[int] = set()
         for start in range(0, len(shapes), PAGE):
-            for id in shapes[start : start + PAGE]:
-                if (shape := self._shape(id)) and matching.matches(shape):
-                    fitting.add(id)
+            fitting.update(id for id, shape in self._shapes(shapes[start : start + PAGE]) if matching.matches(shape))
             yield
         self._fitting = fitting
 
@@ -175,24 +171,30 @@ class Search:
             rows = [row for row in rows if row[2] in self._fitting]
             if not by_value:
                 return sorted(row[0] for row in rows)
-        found = []
-        for shape_id, group in groupby(sorted(rows, key=itemgetter(2)), itemgetter(2)):
-            if shape := self._shape(shape_id):
-                found += [row[0] for row in group if matching.matches(shape, row[0])]
-        return sorted(found)
+        by_shape = defaultdict(list)
+        for id, _, shape_id in rows:
+            by_shape[shape_id].append(id)
+        shapes = self._shapes(by_shape)
+        return sorted(id for shape_id, shape in shapes for id in by_shape[shape_id] if matching.matches(shape, id))
 
     def _in_scope(self, select: str, ids: Iterable[int]) -> list[tuple[int, str, int]]:
         statement = f"{select} NOT INDEXED WHERE id {_AMONG} AND received >= ?"
         rows = self._database.run(statement, [json.dumps(list(ids)), self._scope.since])
         return rows if self._scope.feed in (None, "#") else [row for row in rows if self._wants_feed(row[1])]
 
-    def _shape(self, id: int) -> Shape | None:
-        sequence = self._database.value("SELECT sequence FROM shapes WHERE id = ?", [id])
-        return None if sequence is None else Shape(sequence)
+    def _shapes(self, ids: Iterable[int]) -> Iterator[tuple[int, Shape]]:
+        """Those that still exist. The large ones are read one at a time."""
+        statement = f"SELECT id, CASE WHEN length(sequence) < ? THEN sequence END FROM shapes WHERE id {_AMONG}"
+        for id, small in self._database.run(statement, [LARGE_SHAPE_BYTES, json.dumps(list(ids))]):
+            sequence = (
+                self._database.value("SELECT sequence FROM shapes WHERE id = ?", [id]) if small is None else small
+            )
+            if sequence is not None:
+                yield id, Shape(sequence)
 
 
 def _frequency(lookups: dict[int, Lookup], part: Twig) -> float:
-    return lookups[id(part)].blocks if id(part) in lookups else math.inf
+    return lookups[id(part)].frequency if id(part) in lookups else math.inf
 
 
 def _matching(twig: Twig, lookups: dict[int, Lookup]) -> OptGeoMatching:
