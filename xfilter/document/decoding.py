@@ -24,7 +24,7 @@ _CLEAN_START = re.compile(
 )
 
 
-def clean_as_utf_8(data: bytes, lenient: bool) -> bytes | None:
+def clean_as_utf_8(data: bytes) -> bytes | None:
     """A short cut past `Decoder` for a whole document that starts in a usual way and is in the encoding it shows."""
     start = _CLEAN_START.match(data)
     if start is None:
@@ -33,7 +33,7 @@ def clean_as_utf_8(data: bytes, lenient: bool) -> bytes | None:
     if label is None and data[0] < 0xFE:
         return data
     codec = "utf-16" if label is None else _ascii_compatible_codec(label)
-    if codec is None or (lenient and label and not data.isascii()):
+    if codec is None:
         return None
     try:
         return data.decode(codec).encode()

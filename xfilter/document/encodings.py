@@ -8,18 +8,15 @@ UTF_8 = "utf-8"
 ASCII = "ascii"
 WESTERN = "cp1252"
 
-# Labels in use on the web that Python does not know, or reads more narrowly than their publishers mean them.
+# Labels in use on the web that Python does not know.
 _ALIASES = {
     "windows-874": "cp874",
-    "tis-620": "cp874",
-    "tis620": "cp874",
     "windows-31j": "cp932",
     "windows-932": "cp932",
     "windows-936": "gbk",
     "windows-949": "cp949",
     "windows-950": "cp950",
     "gb_2312-80": "gb2312",
-    "iso-2022-jp": "iso2022_jp_ext",
     "iso-8859-8-i": "iso8859-8",
     "latin-9": "iso8859-15",
     "unicode": "utf-16",
@@ -28,12 +25,13 @@ _ALIASES = {
     "iso-10646-ucs-2": "utf-16",
     "iso-10646-ucs-4": "utf-32",
 }
+# Python's codecs of these names would not refuse their supersets' bytes, but misread them or lose their state.
+_READ_AS = {"utf-8-sig": UTF_8, "gb2312": "gb18030", "tis-620": "cp874", "iso2022_jp": "iso2022_jp_ext"}
 _SUPERSETS = {
     ASCII: (UTF_8,),
     "big5": ("cp950", "big5hkscs"),
     "euc_jp": ("euc_jis_2004",),
     "euc_kr": ("cp949",),
-    "gb2312": ("gb18030",),
     "gbk": ("gb18030",),
     "shift_jis": ("cp932",),
 }
@@ -55,7 +53,6 @@ _OTHER_SCRIPTS = [
 _ASCII_BYTES = bytes(range(128))
 _DAMAGED_UTF_8 = re.compile(rb"[\xfe\xff\x81\x8d\x8f\x90\x9d]|[\xc0-\xf7][\x80-\xbf]+|\xc3(?![A-Z])")
 _WORD_IN_ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\xfe][\x40-\x7e\x80-\xfe]){4}")
-_WINDOWS_PUNCTUATION = re.compile(rb"[\x80-\x9f]")
 _ENOUGH_LETTERS = 400
 _ENOUGH_BYTES = 16 * 1024
 
@@ -71,7 +68,7 @@ def codec_for(label: str) -> str | None:
         b"    ".decode(name, "ignore")  # codecs such as zlib raise LookupError only here
     except (LookupError, ValueError):
         return None
-    return UTF_8 if name == "utf-8-sig" else name
+    return _READ_AS.get(name, name)
 
 
 def with_supersets(codec: str) -> tuple[str, ...]:
@@ -81,7 +78,8 @@ def with_supersets(codec: str) -> tuple[str, ...]:
 def guess(sample: bytes, declared: str | None, last: bool) -> tuple[str, ...] | None:
     """The codecs to try in turn, from a sample that starts at the first byte outside ASCII. None asks for more.
 
-    Text in a legacy encoding is seldom valid UTF-8 by chance, so that is the test for both kinds of wrong label.
+    A declared encoding that reads the sample stands, so lenient mode changes no document that is accepted without it.
+    Otherwise the test is UTF-8, which text in a legacy encoding is seldom by chance.
     """
     # Nothing that a reader could deliver is complete before the next '>', so waiting for it delays nothing.
     enough = last or len(sample) >= _ENOUGH_BYTES
@@ -90,11 +88,9 @@ def guess(sample: bytes, declared: str | None, last: bool) -> tuple[str, ...] | 
     text = codecs.utf_8_decode(sample, "replace", last)[0]
     invalid = text.count("\ufffd") - sample.count("\ufffd".encode())
     valid = len(text) - len(text.encode(ASCII, "ignore")) - invalid
-    if declared not in (None, UTF_8, ASCII):
-        assert declared is not None
-        if not invalid and (valid >= 4 or _is_western_mojibake(text, declared)):
-            return (UTF_8, *with_supersets(declared))
-        return (WESTERN, declared) if _is_windows_text(sample, declared) else with_supersets(declared)
+    if declared is not None and declared not in (UTF_8, ASCII):
+        names = with_supersets(declared)
+        return names if invalid or any(_reads(name, sample) for name in names) else (UTF_8,)
     if 2 * valid >= invalid or (declared == UTF_8 and _DAMAGED_UTF_8.sub(b"", sample).isascii()):
         return (UTF_8,)
     if not _WORD_IN_ANOTHER_SCRIPT.search(sample):
@@ -104,13 +100,12 @@ def guess(sample: bytes, declared: str | None, last: bool) -> tuple[str, ...] | 
     return (_detect(sample),)
 
 
-def _is_western_mojibake(text: str, declared: str) -> bool:
-    # An accented capital before a curly quote is valid UTF-8 too, but for a rare character.
-    return declared in ("iso8859-1", "iso8859-15", WESTERN) and not re.search("[\u0180-\u07ff]", text)
-
-
-def _is_windows_text(sample: bytes, declared: str) -> bool:
-    return declared == "iso8859-1" and _WINDOWS_PUNCTUATION.search(sample) is not None
+def _reads(codec: str, sample: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder(codec)().decode(sample)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _detect(sample: bytes) -> str:

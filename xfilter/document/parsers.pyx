@@ -148,17 +148,18 @@ cdef class GrowingParser(Builder):
         c_context.input.line = 1
         if can_reset_prefixes:
             prefixes.reset_counts(c_context)
-        if c_document != NULL and c_document.refs != NULL:
+        if c_document != NULL:
             libxml2.xmlFreeRefTable(<tree.xmlHashTable*>c_document.refs)
-            c_document.refs = NULL
+            c_document.refs = libxml2.xmlHashCreate(0)
 
 
 cdef void on_stream_start(void* context) noexcept nogil:
     cdef xmlParserCtxt* c_context = <xmlParserCtxt*>context
     libxml2.xmlSAX2StartDocument(context)
     if c_context.myDoc != NULL:
-        # This table frees an id with its element. libxml2's own would keep it in the dictionary for ever.
+        # These tables own their keys. libxml2's would keep every id in the dictionary for ever.
         c_context.myDoc.ids = libxml2.xmlHashCreate(0)
+        c_context.myDoc.refs = libxml2.xmlHashCreate(0)
 
 
 cdef etreepublic._Document adopt(xmlDoc* c_document):

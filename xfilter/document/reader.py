@@ -3,8 +3,8 @@
     bytes ─► gunzip ─► decode ─► line ends ─► mend (lenient) ─► libxml2 + handlers ─► tree
                        └───────────── Tidier ──────────────┘
 
-`parse` takes the shortest way that works: straight to the parser, which is all that a clean document needs; else through
-the tidier; else as a stream, which can say what is wrong or keep the tree before trailing rubbish.
+`parse` takes the shortest way that works: straight to the parser, which is all that a clean document needs; else
+through the tidier; else as a stream, which can say what is wrong or keep the tree before trailing rubbish.
 """
 
 from collections.abc import Iterator
@@ -43,7 +43,7 @@ class Reader:
             data, is_text = document, False
         else:
             data, is_text = self._load(document), isinstance(document, str)
-        clean = data if is_text and data.startswith(b"<") else clean_as_utf_8(data, self._lenient)
+        clean = data if is_text and data.startswith(b"<") else clean_as_utf_8(data)
         if clean is not None and (root := self._parse_tidy(clean, repairs)) is not None:
             return root
         return self._parse_untidy(data, is_text, repairs)
