@@ -1,20 +1,29 @@
 """The one command. Subcommands are entry points, imported only when they are run."""
 
+import io
 import os
 import sys
-from importlib.metadata import EntryPoint, entry_points
-from typing import NoReturn
+from importlib import import_module
+from typing import TYPE_CHECKING, NoReturn
 
 import click
 
 from xfilter.errors import XFilterError
 
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
 EXIT_ERROR = 2
 EXIT_INTERRUPTED = 130
 EXIT_BROKEN_PIPE = 141
 
+# Run in shell loops, where looking through every installed package for entry points would be a fifth of their time.
+_QUICK_COMMANDS = ("match", "explain")
 
-def _commands() -> dict[str, EntryPoint]:
+
+def _commands() -> dict[str, "EntryPoint"]:
+    from importlib.metadata import entry_points
+
     return {entry.name: entry for entry in entry_points(group="xfilter.commands")}
 
 
@@ -23,6 +32,9 @@ class LazyGroup(click.Group):
         return sorted(_commands())
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _QUICK_COMMANDS:
+            command: click.Command = getattr(import_module(f"xfilter.cli.{cmd_name}"), cmd_name)
+            return command
         entry = _commands().get(cmd_name)
         return None if entry is None else entry.load()
 
@@ -70,4 +82,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal in a legacy encoding cannot show every document's text.
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run())

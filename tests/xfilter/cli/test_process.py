@@ -1,0 +1,58 @@
+"""What shows only in a real process: pipes, signals, the terminal's encoding and what is imported."""
+
+import os
+import signal
+import subprocess
+import sys
+from subprocess import PIPE
+
+import pytest
+
+XFILTER = [sys.executable, "-m", "xfilter"]
+BUFFERED = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+
+
+@pytest.fixture
+def matching():
+    with subprocess.Popen(
+        [*XFILTER, "match", "-q", "//b"], stdin=PIPE, stdout=PIPE, stderr=PIPE, bufsize=0, env=BUFFERED
+    ) as process:
+        yield process
+        process.kill()
+
+
+def test_a_match_from_a_pipe_is_printed_before_more_input_comes(matching):
+    for sent, printed in [(b"<a><b>1</b>", b"1\n"), (b"<b>2</b><b>3", b"2\n"), (b"</b>", b"3\n")]:
+        matching.stdin.write(sent)
+        assert matching.stdout.readline() == printed
+    assert matching.communicate(b"</a>") == (b"", b"")
+    assert matching.returncode == 0
+
+
+def test_a_reader_that_leaves_ends_it_quietly(matching):
+    matching.stdout.close()
+    matching.stdin.write(b"<a><b>1</b>")
+    assert (matching.wait(), matching.stderr.read()) == (141, b"")
+
+
+def test_an_interrupt_ends_it_quietly(matching):
+    matching.stdin.write(b"<a><b>1</b>")
+    matching.stdout.readline()
+    matching.send_signal(signal.SIGINT)
+    assert (matching.wait(), matching.stderr.read().strip()) == (130, b"")
+
+
+@pytest.mark.parametrize(("format", "expected"), [("text", b"\\u20ac\n"), ("xml", "<a>€</a>\n".encode())])
+def test_a_terminal_in_a_legacy_encoding(format, expected):
+    command = [*XFILTER, "match", "-q", "/a", "--format", format]
+    environment = {**os.environ, "PYTHONIOENCODING": "latin-1"}
+    assert subprocess.run(command, input="<a>€</a>".encode(), capture_output=True, env=environment).stdout == expected
+
+
+def test_match_imports_nothing_slow():
+    code = "import sys; from xfilter.cli.main import run; run(['match', '-q', '/a']); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], input="<a/>", capture_output=True, text=True).stdout.split()
+    assert "xfilter.cli.match" in modules
+    assert not {"asyncio", "sqlite3", "pydantic", "rich", "broker", "importlib.metadata", "charset_normalizer"} & {
+        *modules
+    }

@@ -1,0 +1,168 @@
+import dataclasses
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from xfilter import Filter, QueryError
+from xfilter.diagnosis import diagnose
+from xfilter.document.reader import Reader
+
+ATOM = "http://www.w3.org/2005/Atom"
+NEWS = b"""<rss xmlns:dc="urn:dc"><channel><title>News</title>
+<item id="1" dc:lang="en"><title>Storm warning</title><category>eu</category><category>weather</category>
+  <dc:creator>Ann</dc:creator><price>12.5</price><status> open </status></item>
+<item id="2"><title>Markets</title><category>us</category><price>40</price><date>2026-01-31</date></item>
+</channel></rss>"""
+FEED = f'<feed xmlns="{ATOM}" xmlns:m="urn:m"><entry><title>One</title><m:size>3</m:size></entry></feed>'
+
+
+def why(xpath, document=NEWS, **options):
+    return diagnose(xpath, Reader().parse(document), **options)
+
+
+def test_a_match_shows_the_nodes_left_after_each_part():
+    found = why("/rss//item[price < 30][@id]/title")
+    assert (found.matched, found.count, found.stop, found.fix) == (True, 1, None, None)
+    assert [(stage.text, stage.count) for stage in found.steps] == [
+        ("/rss", 1),
+        ("//item", 2),
+        ("[price < 30]", 1),
+        ("[@id]", 1),
+        ("/title", 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("xpath", "stop", "reason", "fix"),
+    [
+        ("/rss/channel/itme/title", "itme", "Did you mean item?", "/rss/channel/item/title"),
+        ("//Item", "Item", "Did you mean item?", "//item"),
+        ("/feed", "feed", "no root element named feed here. What is here: rss.", None),
+        ("/rss/item", "item", "deeper, at /rss/channel/item", "/rss//item"),
+        ("channel", "channel", "deeper, at /rss/channel", "//channel"),
+        ("//channel[price]", "price", "deeper", "//channel[.//price]"),
+        ("//item/channel", "channel", "elsewhere, at /rss/channel", None),
+        ("//item[id = 2]", "id", "It is an attribute", "//item[@id = 2]"),
+        ("//item/@price", "@price", "It is an element", "//item/price"),
+        ("//item/ancestor::chanel", "ancestor::chanel", "no ancestor named", "//item/ancestor::channel"),
+        ("//title/*", "*", "no child here", None),
+        ("//title/comment()", "comment()", "no such comment node", None),
+        ("//item[creator]", "creator", "<dc:creator> is here, but in the namespace urn:dc", "//item[*:creator]"),
+        ("//item/@lang", "@lang", "@dc:lang is here", "//item/@*:lang"),
+        ("//item[price > 100]", "price > 100", "price runs from 12.5 to 40", None),
+        ("//item[100 < price]", "100 < price", "price runs from 12.5 to 40", None),
+        ("//item[title > 1]", "title > 1", "not a number, but 'Storm warning'", None),
+        ("//item[date > '2025-01-01']", "date > '2025-01-01'", "orders only numbers", None),
+        ("//item[title = 'Market']", "title = 'Market'", "values 'Markets', 'Storm warning'", None),
+        ("//item[status='open']", "status='open'", "White space", "//item[normalize-space(status)='open']"),
+        ("//title[contains(., 'storm')]", "contains(., 'storm')", "case", "//title[contains(., 'Storm')]"),
+        ("//*[contains(category, 'w')]", "contains(category, 'w')", "first node", "//*[category[contains(., 'w')]]"),
+        ("//item[category = 'eu' and price > 20]", "price > 20", "tests before it. Here price is 12.5", None),
+        ("//item[@id and date and cost]", "cost", "no child named cost", None),
+        ("//item[cost or @id = 3]", "cost or @id = 3", "@id = 3: Here @id runs from 1 to 2", None),
+        ("//item[not(title)]", "not(title)", "title exists for all 2 nodes", None),
+        ("//category[3]", "3", "from 1 to 2", None),
+        ("(//category)[position() > 3]", "position() > 3", "from 1 to 3", None),
+        ("//item[count(category) > 2]", "count(category) > 2", "count(category) runs from 1 to 2", None),
+        ("count(//item) > 3", "count(//item) > 3", "count(//item) is 2", None),
+        ("count(//items) > 1", "items", "Did you mean item?", "count(//item) > 1"),
+        ("//channel[item[price > 50]]", "price > 50", "12.5 to 40", None),
+        ("/rss/item/titel", "item", "deeper", "/rss//item/title"),
+        ("//item[lang('fr')]", "lang('fr')", "is false here", None),
+    ],
+)
+def test_it_finds_the_part_at_fault(xpath, stop, reason, fix):
+    found = why(xpath)
+    assert (found.matched, found.stop.text, found.fix and found.fix.xpath) == (False, stop, fix)
+    assert xpath[found.stop.start : found.stop.end] == stop
+    assert reason in found.reason
+
+
+def test_the_nearest_names_come_first():
+    assert why("//item/prize").nearest[:3] == ("price", "category", "title")
+
+
+@pytest.mark.parametrize(
+    ("xpath", "namespaces", "fix"),
+    [
+        ("/feed/entry/title", {}, ({"": ATOM}, False)),
+        ("/a:feed/a:entry", {"a": "urn:older"}, ({"a": ATOM}, False)),
+        ("/feed/entry[size > 2]", {}, ({}, True)),
+    ],
+)
+def test_a_namespace_in_the_way_gets_a_fix_that_keeps_the_query(xpath, namespaces, fix):
+    found = why(xpath, FEED, namespaces=namespaces)
+    assert found.namespace == ATOM
+    assert f"default namespace {ATOM}" in found.reason
+    assert dataclasses.astuple(found.fix) == (xpath, *fix, 1)
+
+
+def test_a_default_namespace_that_the_document_lacks_is_taken_away():
+    assert why("//item", namespaces={"": ATOM}).fix.namespaces == {"": ""}
+
+
+def test_the_text_underlines_the_spot():
+    assert str(why("//item[price > 100]/title")).splitlines() == [
+        "It does not match.",
+        "  //item         2 nodes",
+        "  [price > 100]  0 nodes",
+        "Matching stops here:",
+        "  //item[price > 100]/title",
+        "         ^^^^^^^^^^^",
+        "Here price runs from 12.5 to 40.",
+    ]
+
+
+def test_a_documents_text_cannot_steer_the_terminal():
+    assert "\x9b" not in str(why("/a[. = 'x']", "<a>\x9b2J</a>"))
+
+
+def test_a_bad_query_is_a_query_error():
+    with pytest.raises(QueryError):
+        why("//item[")
+
+
+def joined(*parts):
+    return st.tuples(*(st.just(part) if isinstance(part, str) else part for part in parts)).map("".join)
+
+
+STEPS = st.sampled_from(
+    ["item", "title", "price", "Title", "creator", "*", "@id", "text()", "parent::*", "namespace::dc"]
+)
+CONSTANTS = st.sampled_from(["1", "40", "-1", "'eu'", "'markets'", "'['", "title", "last()"])
+
+
+def longer(paths):
+    tests = paths | joined(paths, st.sampled_from(["=", " != ", " > "]), CONSTANTS) | st.just("position() = 2")
+    conditions = st.one_of(
+        tests,
+        CONSTANTS,
+        joined(tests, st.sampled_from([" and ", " or "]), tests),
+        joined(st.sampled_from(["not(", "(", "boolean("]), tests, ")"),
+        joined("contains(", paths, ", ", CONSTANTS, ")"),
+        joined("count(", paths, ") + 1"),
+    )
+    return st.one_of(
+        joined(paths, st.sampled_from(["/", "//", " / "]), STEPS),
+        joined(paths, "[ ", conditions, "]"),
+        joined("(", paths, ")"),
+        joined("(", paths, " | ", paths, ")"),
+    )
+
+
+@settings(max_examples=300)
+@given(st.recursive(STEPS | joined("//", STEPS), longer, max_leaves=6))
+def test_any_diagnosis_agrees_with_the_filter_and_its_fix_works(xpath):
+    found = why(xpath)
+    subscriptions = Filter()
+    subscriptions.add("query", xpath)
+    if fix := found.fix:
+        subscriptions.add("fix", fix.xpath, namespaces=fix.namespaces, ignore_namespaces=fix.ignore_namespaces)
+    counts = subscriptions.count(NEWS)
+    assert (found.matched, found.count) == ("query" in counts, counts.get("query", 0))
+    assert (fix and fix.count) == counts.get("fix")
+    assert (found.stop is None) == found.matched
+    assert found.reason in str(found)
+    assert json.loads(json.dumps(dataclasses.asdict(found)))["xpath"] == xpath

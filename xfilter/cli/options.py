@@ -1,0 +1,73 @@
+"""Options that `match` and `explain` share, and their way back to a command line."""
+
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+
+import click
+
+from xfilter.limits import Limits
+
+STANDARD_INPUT = "-"
+_PREFIX = re.compile(r"(?!xmlns$)(?:[^\W\d][\w.-]*)?")
+
+
+def _bindings(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    bindings = {}
+    for value in values:
+        prefix, equals, uri = value.partition("=")
+        if not equals or not _PREFIX.fullmatch(prefix):
+            raise click.BadParameter(f"{value!r} is not PREFIX=URI. For the default namespace, write -n =URI.")
+        bindings[prefix] = uri
+    return bindings
+
+
+namespaces = click.option(
+    "-n",
+    "--namespace",
+    "namespaces",
+    multiple=True,
+    metavar="PREFIX=URI",
+    callback=_bindings,
+    help="Bind a prefix. =URI sets the default namespace of element names.",
+)
+ignore_namespaces = click.option("--ignore-namespaces", is_flag=True, help="Compare local names only.")
+lenient = click.option("--lenient", is_flag=True, help="Also read documents whose repair needs a guess.")
+engine = click.option(
+    "--engine",
+    type=click.Choice(["auto", "joins", "stream", "tree"]),
+    default="auto",
+    show_default=True,
+    help="Run every query on one engine.",
+)
+limits = click.option(
+    "--max-document-bytes",
+    "limits",
+    type=click.IntRange(min=1),
+    default=Limits().max_document_bytes,
+    metavar="N",
+    callback=lambda context, parameter, value: Limits(max_document_bytes=value),
+    help="The most XML to hold at once.  [default: 256 MiB]",
+)
+
+
+def namespace_arguments(bindings: Mapping[str, str], ignore: bool) -> list[str]:
+    arguments = [part for prefix, uri in bindings.items() for part in ("-n", f"{prefix}={uri}")]
+    return [*arguments, "--ignore-namespaces"] if ignore else arguments
+
+
+def match_command(arguments: Iterable[str], files: Iterable[str]) -> str:
+    """A line to paste into a shell. Its parts come from documents, so it holds no control character."""
+    paths = [f"./{name}" if name.startswith("-") and name != STANDARD_INPUT else name for name in files]
+    return " ".join(map(_quoted, ["xfilter", "match", *arguments, *paths]))
+
+
+def _quoted(argument: str) -> str:
+    if not argument.isprintable():
+        escaped = "".join(part if part.isalnum() else f"\\U{ord(part):08x}" for part in argument)
+        return f"$'{escaped}'"
+    # Queries are full of apostrophes, which shlex would spell '"'"'.
+    if "'" in argument and not re.search(r'["$`\\]|!(?!=)', argument):
+        return f'"{argument}"'
+    # zsh expands a word that starts with an equals sign.
+    return f"'{argument}'" if argument.startswith("=") and "'" not in argument else shlex.quote(argument)

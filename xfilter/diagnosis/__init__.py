@@ -1,0 +1,6 @@
+"""Why does it not match? Evaluates ever longer parts of a query with lxml, and looks at what is there instead."""
+
+from xfilter.diagnosis.diagnose import diagnose
+from xfilter.diagnosis.results import Diagnosis, Fix, Stage
+
+__all__ = ["Diagnosis", "Fix", "Stage", "diagnose"]
