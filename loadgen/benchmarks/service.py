@@ -2,9 +2,9 @@
 
 import pickle
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, closing
+from dataclasses import astuple, dataclass, replace
 from itertools import islice
 from pathlib import Path
 from statistics import median
@@ -12,13 +12,15 @@ from statistics import median
 from broker.mqtt.address import Address
 from broker.protocol import matches
 from broker.protocol.messages import digest
+from broker.protocol.topics import Topics
 from broker.store import Change, open_store
 from loadgen import workloads
 from loadgen.baselines.relay import Plan
 from loadgen.benchmarks.run import Run
 from loadgen.errors import WrongAnswer
 from loadgen.load import processes
-from loadgen.load.driver import WINDOW, Load, Outcome, run_load
+from loadgen.load.backlog import work_off
+from loadgen.load.driver import Load, Outcome, run_load
 from loadgen.load.processes import Server
 from loadgen.load.script import Script
 from loadgen.load.session import Names
@@ -34,18 +36,12 @@ _RELAYS = {"aiomqtt": "Bare aiomqtt relay", "transport": "Relay on the service's
 
 
 @dataclass(frozen=True)
-class _Rate:
-    outcome: Outcome
-    cpu_seconds: float
-
-    @property
-    def documents(self) -> float:
-        return self.outcome.ledger.document_rate
-
-    def row(self, broker: str, name: str) -> list[Cell]:
-        ledger = self.outcome.ledger
-        messages = ledger.matches / ledger.last_match
-        return [broker, name, self.documents, messages, 1000 * self.cpu_seconds / ledger.sent, *latency(ledger)]
+class _Capacity:
+    documents: float
+    matches: float
+    """Both a second."""
+    cpu_ms: float
+    """For one document."""
 
 
 def _script(run: Run, subscriptions: int) -> Script:
@@ -62,12 +58,22 @@ def _stored(data: Path, names: Names, subscriptions: Iterable[Subscription]) -> 
     return data
 
 
-def _drive(server: Server, names: Names, script: Script, seconds: float, rate: float | None = None) -> _Rate:
-    cpu_before = server.cpu_seconds()
-    outcome = run_load(server.address, names, script, Load(seconds, rate, registered=True), server.resident_bytes)
+def _faultless(outcome: Outcome) -> Outcome:
     if reasons := complaints(outcome):
         raise WrongAnswer("; ".join(reasons))
-    return _Rate(outcome, server.cpu_seconds() - cpu_before)
+    return outcome
+
+
+def _drive(server: Server, names: Names, script: Script, seconds: float, rate: float | None = None) -> Outcome:
+    load = Load(seconds, rate, registered=True)
+    return _faultless(run_load(server.address, names, script, load, server.resident_bytes))
+
+
+def _capacity(server: Server, names: Names, script: Script, documents: int) -> _Capacity:
+    cpu_before = server.cpu_seconds()
+    outcome, seconds = work_off(server, names, script, documents)
+    cpu, ledger = server.cpu_seconds() - cpu_before, _faultless(outcome).ledger
+    return _Capacity(ledger.sent / seconds, ledger.matches / seconds, 1000 * cpu / ledger.sent)
 
 
 def _messages(script: Script, names: Names) -> Iterator[tuple[bytes, list[tuple[str, bytes, bytes]]]]:
@@ -89,45 +95,55 @@ def _relay(kind: str, plan: Plan, folder: Path) -> AbstractContextManager[Server
     return processes.python_server("the relay", arguments, folder / "relay.log")
 
 
+def _brokers(run: Run) -> Generator[tuple[str, Address | None], None, None]:
+    yield "embedded broker", None
+    if program := processes.find_mosquitto():
+        with processes.mosquitto(program, run.scratch) as address:
+            yield "Mosquitto", address
+
+
 def service(run: Run) -> Result:
     names, script = Names(), _script(run, run.count(100_000, 3000))
     data = _stored(run.scratch / "data", names, script.subscriptions)
-    seconds = run.size(8, 0.2)
+    backlog, seconds = run.size((3000, 6), (30, 0.2))
     # The relays share the service's broker. Under another prefix, the service does not see their documents.
-    elsewhere = replace(names, topics=replace(names.topics, prefix="relayed"))
+    elsewhere = replace(names, topics=Topics("relayed"))
     messages = dict(_messages(script, elsewhere))
-    mosquitto = processes.find_mosquitto()
     figures: list[Figure] = []
-    rows: list[list[Cell]] = []
-    for broker in ("embedded", "Mosquitto") if mosquitto else ("embedded",):
-        with ExitStack() as stack:
-            address: Address | None = None
-            if mosquitto and broker == "Mosquitto":
-                address = stack.enter_context(processes.mosquitto(mosquitto, run.scratch))
-            server = stack.enter_context(processes.service(data, address))
-            flat_out = _drive(server, names, script, seconds)
-            half = _drive(server, names, script, seconds, flat_out.documents / 2)
-            relays = {}
-            for kind in _RELAYS:
-                # A relay that has ended still has its session, which must not be given the next one's documents.
-                own = replace(elsewhere, feed_root=kind)
-                with _relay(kind, Plan(server.address, own.topics.documents(own.feed), messages), run.scratch) as relay:
-                    relays[kind] = _drive(relay, own, script, seconds)
-        rows += [flat_out.row(broker, "The service"), half.row(broker, "The service at half that rate")]
-        rows += [relay.row(broker, _RELAYS[kind]) for kind, relay in relays.items()]
-        share = 100 * flat_out.documents / relays["aiomqtt"].documents
-        figures.append(Figure(f"Documents a second against the bare relay, {broker}", share, "%", at_least=70))
-        figures.append(Figure(f"p99 latency at half load, {broker}", latency(half.outcome.ledger).p99, "ms"))
-    columns = ["Broker", "", "Documents a second", "Matches a second", "CPU ms a document", "p50 ms", "p99 ms", "Most"]
+    rates: list[list[Cell]] = []
+    delays: list[list[Cell]] = []
+    with closing(_brokers(run)) as brokers:
+        for broker, address in brokers:
+            with processes.service(data, address) as server:
+                flat_out = _drive(server, names, script, seconds).ledger
+                half = _drive(server, names, script, seconds, flat_out.document_rate / 2).ledger
+                capacities = {"The service": _capacity(server, names, script, backlog)}
+                for kind, title in _RELAYS.items():
+                    # A relay that has ended still has its session, which must not be given the next one's documents.
+                    own = replace(elsewhere, feed_root=kind)
+                    plan = Plan(server.address, own.topics.documents(own.feed), messages)
+                    with _relay(kind, plan, run.scratch) as relay:
+                        capacities[title] = _capacity(relay, own, script, backlog)
+            share = 100 * capacities["The service"].documents / capacities[_RELAYS["aiomqtt"]].documents
+            figures.append(Figure(f"Documents a second against the bare relay, {broker}", share, "%", at_least=70))
+            figures.append(Figure(f"p99 latency at half load, {broker}", latency(half).p99, "ms"))
+            rates += [[broker, title, *astuple(capacity)] for title, capacity in capacities.items()]
+            delays.append([broker, flat_out.document_rate, half.document_rate, *latency(half)])
     return Result(
         figures,
-        [Table("", columns, rows)],
-        notes=[
-            _described(script),
-            f"Each line is {seconds:g} s, with no match lost or wrong. Flat out, {WINDOW} documents are in flight, "
-            "and latency is the wait behind them. CPU leaves out the broker and the load generator, which share the "
-            "machine." + ("" if mosquitto else " Mosquitto is not installed."),
+        [
+            Table(
+                f"Working off a backlog of {backlog:,} documents, with the subscriber offline",
+                ["Broker", "Consumer", "Documents a second", "Matches a second", "CPU ms a document"],
+                rates,
+            ),
+            Table(
+                f"Live for {seconds:g} s, with the load generator on the same machine",
+                ["Broker", "Documents a second, flat out", "At half load", "p50 ms", "p99 ms", "Maximum ms"],
+                delays,
+            ),
         ],
+        notes=[_described(script), "No match was lost or wrong. CPU is the consumer's, without the broker's."],
     )
 
 
@@ -147,7 +163,7 @@ def start_up(run: Run) -> Result:
     start = time.perf_counter()
     with processes.service(data) as server:
         seconds, resident = time.perf_counter() - start, server.resident_bytes()
-        ledger = _drive(server, names, script, run.size(1, 0.2), run.size(20, None)).outcome.ledger
+        ledger = _drive(server, names, script, run.size(1, 0.2), run.size(20, None)).ledger
     return Result(
         [
             Figure("From start to `ready`", seconds, "s"),
@@ -165,8 +181,8 @@ def overload(run: Run) -> Result:
     names, script = Names(), _script(run, run.count(100_000, 3000))
     seconds = run.count(600, 1)
     with processes.service(_stored(run.scratch / "data", names, script.subscriptions)) as server:
-        capacity = _drive(server, names, script, run.size(8, 0.2)).documents
-        outcome = _drive(server, names, script, seconds, run.size(_OVERLOAD * capacity, 200)).outcome
+        capacity = _drive(server, names, script, run.size(8, 0.2)).ledger.document_rate
+        outcome = _drive(server, names, script, seconds, run.size(_OVERLOAD * capacity, 200))
         broker_resident = server.broker_resident_bytes()
     samples = outcome.samples[:seconds]
     tenth = max(1, len(samples) // 10)

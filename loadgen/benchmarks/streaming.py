@@ -153,11 +153,12 @@ def stream_auctions(run: Run) -> Result:
             expect(xpath, done.answer, _digest(_by_xpath(root, [subscription])))
             passes[-1].append(done)
             counting[-1].append(_count_rate(path, subscription, done.answer[0], 5 if size == small else 1))
-    rows: list[list[Cell]] = [
-        [figure, xpath, ten.answer[0], count_one, count_ten, one.rate, ten.rate, one.memory, ten.memory]
-        for (figure, xpath), one, ten, count_one, count_ten in zip(_AUCTION_QUERIES, *passes, *counting, strict=True)
-    ]
-    columns = ["Figure", "Query", "Nodes", "`count` MB/s", "at 10×", "`stream` MB/s", "at 10×", "MB held", "at 10×"]
+    queries: list[list[Cell]] = []
+    rows: list[list[Cell]] = []
+    for at, ((figure, xpath), one, ten) in enumerate(zip(_AUCTION_QUERIES, *passes, strict=True)):
+        queries.append([f"Q{at + 1}", figure, xpath, ten.answer[0]])
+        rows.append([f"Q{at + 1}", counting[0][at], counting[1][at], one.rate, ten.rate, one.memory, ten.memory])
+    columns = ["", "`count`, MB a second", "at 10×", "`stream`, MB a second", "at 10×", "MB held", "at 10×"]
     growth = max(ten.memory - one.memory for one, ten in zip(*passes, strict=True))
     return Result(
         [
@@ -165,7 +166,7 @@ def stream_auctions(run: Run) -> Result:
             Figure("`count`'s rate, the slowest query against the fastest", min(counting[1]) / max(counting[1]), "×"),
             Figure("The most that memory grows at ten times the data", growth, "MB", at_most=5),
         ],
-        [Table("", columns, rows)],
+        [Table("", ["", "Figure", "Query", "Nodes at 10×"], queries), Table("", columns, rows)],
         notes=[
             f'`engine="stream"` on XMark-shaped auctions of {small / MB:g} MB, and of ten times that.',
             f"`etree.fromstring` reads the larger at {_parse_rate(path):.0f} MB a second.",

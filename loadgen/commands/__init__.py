@@ -2,6 +2,7 @@
 
 import click
 
+from loadgen import progress
 from loadgen.commands.bench import bench
 from loadgen.commands.compare import compare
 from loadgen.commands.generate import documents, queries
@@ -11,3 +12,5 @@ from loadgen.commands.load import load
 @click.group(commands=[queries, documents, compare, load, bench])
 def loadgen() -> None:
     """Generate workloads, load-test a service and run benchmarks."""
+    # An error can leave a bar unfinished, and its message must not be drawn over.
+    click.get_current_context().call_on_close(progress.clear)

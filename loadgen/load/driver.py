@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 WINDOW = 400
 """Flat out, so many documents may be unanswered: enough to keep a service busy, and less than brokers queue."""
-_PUBLISHERS = 64
+PUBLISHERS = 64
 _REQUESTS_AT_ONCE = 400
 _LIVE_TWINS = 20
 _TICK = 0.01
@@ -65,7 +65,8 @@ def run_load(address: Address, names: Names, script: Script, load: Load, residen
     return asyncio.run(_Driver(address, names, script, load, resident).run())
 
 
-async def _each(action: Callable[[T], Awaitable[None]], items: Iterable[T], at_once: int) -> None:
+async def each(action: Callable[[T], Awaitable[None]], items: Iterable[T], at_once: int) -> None:
+    """The first failure stops the rest, and is raised."""
     pending = iter(items)
 
     async def work() -> None:
@@ -78,6 +79,15 @@ async def _each(action: Callable[[T], Awaitable[None]], items: Iterable[T], at_o
                 group.create_task(work())
     except ExceptionGroup as errors:
         raise errors.exceptions[0] from None
+
+
+async def drain(ledger: Ledger, patience: float) -> None:
+    """Wait for what is owed. Repeats are no progress, so a service that only repeats itself cannot hold the test."""
+    since, matches = time.monotonic(), ledger.matches
+    while not ledger.is_settled and time.monotonic() - since < patience:
+        await asyncio.sleep(_TICK)
+        if ledger.matches > matches:
+            since, matches = time.monotonic(), ledger.matches
 
 
 class _Driver:
@@ -117,7 +127,7 @@ class _Driver:
         # One first, so that a broker with no service behind it is not left holding hundreds of requests.
         ids = track(self._by_id, "Registering")
         await self._add(next(ids))
-        await _each(self._add, ids, _REQUESTS_AT_ONCE)
+        await each(self._add, ids, _REQUESTS_AT_ONCE)
         self._outcome.register_seconds = time.perf_counter() - start
 
     async def _add(self, id: str, like: str | None = None) -> None:
@@ -133,7 +143,7 @@ class _Driver:
     async def _clean_up(self) -> None:
         if self._has_answered:
             with self._noting("the test's subscriptions are left to expire"):
-                await _each(self._remove, track(list(self._added), "Removing subscriptions"), _REQUESTS_AT_ONCE)
+                await each(self._remove, track(list(self._added), "Removing subscriptions"), _REQUESTS_AT_ONCE)
 
     @contextlib.contextmanager
     def _noting(self, consequence: str) -> Iterator[None]:
@@ -147,7 +157,7 @@ class _Driver:
         sampler = asyncio.create_task(self._sample())
         try:
             await asyncio.gather(self._publish(), self._churn())
-            await self._drain()
+            await drain(self._ledger, self._load.patience)
         finally:
             sampler.cancel()
             await asyncio.wait([sampler])
@@ -170,7 +180,7 @@ class _Driver:
 
     async def _publish(self) -> None:
         with self._noting("publishing stopped"):
-            await _each(self._send, self._schedule(self._load.rate), _PUBLISHERS)
+            await each(self._send, self._schedule(self._load.rate), PUBLISHERS)
 
     async def _send(self, due: float) -> None:
         if self._load.rate is None:
@@ -205,12 +215,4 @@ class _Driver:
             self._outcome.changes += 1
 
         with self._noting("churn stopped"):
-            await _each(change, self._schedule(self._load.churn), _PUBLISHERS)
-
-    async def _drain(self) -> None:
-        """Repeats are no progress, so a service that only repeats itself cannot hold the test for ever."""
-        since, matches = self._now(), self._ledger.matches
-        while not self._ledger.is_settled and self._now() - since < self._load.patience:
-            await asyncio.sleep(_TICK)
-            if self._ledger.matches > matches:
-                since, matches = self._now(), self._ledger.matches
+            await each(change, self._schedule(self._load.churn), PUBLISHERS)

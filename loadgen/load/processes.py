@@ -48,17 +48,31 @@ class Server:
     def cpu_seconds(self) -> float:
         return self._total(lambda process: float(sum(process.cpu_times()[:2])), brokers=False)
 
+    @contextlib.contextmanager
+    def suspended(self) -> Iterator[None]:
+        """Its children, the embedded broker among them, go on running."""
+        os.kill(self.pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            os.kill(self.pid, signal.SIGCONT)
+
     def _total(self, measure: Callable[[psutil.Process], T], brokers: bool) -> T | int:
         """Over the process and its descendants: either the embedded broker, or all the others."""
         values = []
-        with contextlib.suppress(psutil.NoSuchProcess):
-            first = psutil.Process(self.pid)
-            family = [first, *first.children(recursive=True)]
-            for process in family:
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    if process.name().startswith("nats-server") == brokers:
-                        values.append(measure(process))
+        for process in _family(self.pid):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                if process.name().startswith("nats-server") == brokers:
+                    values.append(measure(process))
         return sum(values)
+
+
+def _family(pid: int) -> list[psutil.Process]:
+    try:
+        parent = psutil.Process(pid)
+        return [parent, *parent.children(recursive=True)]
+    except psutil.NoSuchProcess:
+        return []
 
 
 def _free_address() -> Address:
@@ -109,7 +123,7 @@ def python_server(name: str, arguments: Sequence[str | Path], log: Path) -> Iter
 def service(data: Path, broker: Address | None = None) -> contextlib.AbstractContextManager[Server]:
     """`xfilter serve`, on its embedded broker unless another is named."""
     data.mkdir(exist_ok=True)
-    where = ["--broker", str(address)] if broker else ["--listen", "127.0.0.1:0"]
+    where = ["--broker", str(broker)] if broker else ["--listen", "127.0.0.1:0"]
     arguments: list[str | Path] = ["xfilter", "serve", *where, "--http", "off", "--data", data]
     return python_server("the service", arguments, data / "service.log")
 

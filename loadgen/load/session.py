@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import json
 import secrets
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -53,7 +53,7 @@ class Session:
     def __init__(self, address: Address, names: Names, patience: float, on_match: Callable[[Arrival], None]) -> None:
         self._dialer, self._names, self._patience, self._on_match = Dialer(address), names, patience, on_match
         self._client_id = f"xfilter-loadgen-{secrets.token_hex(6)}"
-        self._receiver = Link(self._dialer, self._client_id, self._listen, self._receive, persistent=True)
+        self._receiver = self._new_receiver()
         self._outbox = Outbox(self._dialer, f"{self._client_id}-out", _LONGEST_PAYLOAD)
         self._match_start = names.topics.matches(names.key(""))
         self._awaited: dict[str, tuple[str, asyncio.Future[Status]]] = {}
@@ -76,6 +76,31 @@ class Session:
             # A clean connection makes the broker forget the session, and all that it would queue for it.
             with contextlib.suppress(ServiceError):
                 await (await self._dialer.connect(self._client_id)).close()
+
+    @contextlib.asynccontextmanager
+    async def offline(self) -> AsyncIterator[None]:
+        """Matches wait in the broker meanwhile."""
+        await self._receiver.stop()
+        yield
+        self._receiver = self._new_receiver()
+        await self._receiver.start()
+
+    @contextlib.asynccontextmanager
+    async def watching(self, id: str, document: str) -> AsyncIterator[asyncio.Future[None]]:
+        """A future for one match, on a connection that takes no other subscription's."""
+        arrived: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+        def receive(message: Received) -> None:
+            message.acknowledge()
+            if _arrival(id, message.payload).document == document and not arrived.done():
+                arrived.set_result(None)
+
+        connection = await self._dialer.connect(f"{self._client_id}-watch", receive)
+        try:
+            await connection.listen([self._match_start + id])
+            yield arrived
+        finally:
+            await connection.close()
 
     async def publish(self, document: bytes) -> None:
         await self._outbox.publish(self._names.topics.documents(self._names.feed), document, self._patience)
@@ -104,6 +129,9 @@ class Session:
             ) from None
         finally:
             del self._awaited[key]
+
+    def _new_receiver(self) -> Link:
+        return Link(self._dialer, self._client_id, self._listen, self._receive, persistent=True)
 
     async def _listen(self, connection: Connection) -> None:
         topics, everything = self._names.topics, f"{self._names.owner}/+"

@@ -19,7 +19,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 caption { text-align: left; font-weight: 600; padding-bottom: .3rem }
 th, td { padding: .3rem .7rem; text-align: left; border-bottom: 1px solid #e6e6e6 }
 th { background: #f5f6f7; font-size: .85rem; vertical-align: bottom }
-code { font-size: .87em; overflow-wrap: break-word } svg { max-width: 100%; height: auto }
+code { font-size: .87em; overflow-wrap: anywhere } svg { max-width: 100%; height: auto }
 .number { text-align: right } .met { color: #17753a } .missed { color: #b3261e; font-weight: 600 }
 """
 

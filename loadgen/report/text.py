@@ -36,6 +36,8 @@ def _with_unit(text: str, unit: str) -> str:
 
 
 def _target(figure: Figure) -> str:
+    if figure.at_most == 0:
+        return "0"
     for sign, bound in (("≤", figure.at_most), ("≥", figure.at_least)):
         if bound is not None:
             return _with_unit(f"{sign} {bound:,g}", figure.unit)
