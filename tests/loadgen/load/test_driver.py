@@ -62,3 +62,10 @@ def test_a_broker_with_no_service_behind_it_is_named_as_such(address):
     names = replace(Names(), topics=replace(Names().topics, prefix="unserved"))
     with pytest.raises(Unavailable, match=r"no service answered .* prefix unserved"):
         run_load(address, names, SCRIPT, Load(0.1, patience=0.3))
+
+
+def test_the_command_fails_when_a_running_service_gives_other_answers_than_are_owed(address, monkeypatch, capsys):
+    monkeypatch.setattr("loadgen.load.session.checksum", lambda nodes: 17)
+    line = f"loadgen load --broker {address} -n 20 --matches 1 --duration 200ms --rate 100"
+    assert run(line.split()) == 1
+    assert "has other nodes of document" in capsys.readouterr().err
