@@ -107,8 +107,7 @@ def _cut_around(root: etree._Element, entries: list[etree._Element]) -> list[byt
         entry.addprevious(etree.Comment(mark))
         entry.addnext(etree.Comment(mark))
     # Not the DOCTYPE: its entities and defaults have been applied.
-    top_level = [*reversed(list(root.itersiblings(preceding=True))), root, *root.itersiblings()]
-    text = _DECLARATION + b"".join(etree.tostring(node, encoding="utf-8") for node in top_level)
+    text = _DECLARATION + b"".join(etree.tostring(node, encoding="utf-8") for node in root.xpath("/node()"))
     return text.split(f"<!--{mark}-->".encode())
 
 

@@ -1,11 +1,11 @@
 """Where HTTP listens, and who may use it."""
 
-import ipaddress
 import re
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, FilePath, SecretStr, field_validator, model_validator
 
+from broker.mqtt.address import is_loopback, split_listen
 from broker.protocol.fields import checked_by
 from broker.protocol.topics import check_name
 
@@ -54,18 +54,15 @@ class HttpSettings(BaseModel):
 
     @property
     def host(self) -> str:
-        return self.address.rpartition(":")[0].strip("[]").lower()
+        return split_listen(self.address)[0].lower()
 
     @property
     def port(self) -> int:
-        return int(self.address.rpartition(":")[2])
+        return split_listen(self.address)[1]
 
     @property
     def is_loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host == "localhost"
+        return is_loopback(self.host)
 
     @model_validator(mode="before")
     @classmethod

@@ -38,7 +38,7 @@ export function watch(subscription) {
 async function follow(subscription, signal, listening) {
   while (!signal.aborted) {
     try {
-      const response = await send("GET", `${subscriptionPath(subscription)}/matches`, { query: { wait: true }, signal });
+      const response = await send("GET", `${subscriptionPath(subscription)}/matches?wait=true`, { signal });
       list.querySelector(".empty")?.replaceChildren("Waiting for a matching document.");
       say("live-note");
       listening();
@@ -77,7 +77,7 @@ function row({ feed, count, replayed, truncated, nodes = [], time }) {
     element("span.hint", counted(count, "node")),
     element("span.hint", clock(time)),
   );
-  const shown = (nodes ?? []).slice(0, NODES_SHOWN).map(({ name, text, xml }) => {
+  const shown = nodes.slice(0, NODES_SHOWN).map(({ name, text, xml }) => {
     const summary = element("summary.clipped", clip(text.trim().replace(/\s+/g, " "), LONGEST_TEXT) || name);
     return element("details", summary, element("pre", clip(xml, LONGEST_XML)));
   });

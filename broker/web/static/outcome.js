@@ -29,28 +29,26 @@ export function showOutcome(outcome, applyFix) {
   else say("verdict", "No match", "warn");
   show(
     outcome.namespaces,
-    preview && titled(count > preview.length ? "First nodes" : "Selected", element("ol", ...preview.map(selectedNode))),
+    preview && titled(count > preview.length ? "First nodes" : "Selected", element("ol", ...preview.map(previewed))),
     diagnosis && reason(diagnosis, applyFix),
     diagnosis?.steps.length > 1 && titled("Nodes left after each step", stages(diagnosis)),
     titled("Plan", element("pre.box.plan", outcome.plan)),
   );
 }
 
-function selectedNode([kind, name, text]) {
+function previewed([kind, name, text]) {
   const label = kind === "attribute" ? `@${name}` : name || kind;
   return element("li", element("code.name", label), element("span", text));
 }
 
-function reason({ reason, fix }, applyFix) {
+function reason({ stop, reason, fix }, applyFix) {
   const offer = fix && button("button", () => applyFix(fix), `Fix the query: selects ${counted(fix.count, "node")}`);
   if (offer) offer.title = fix.xpath;
-  return element("div.box.warn", element("p", reason), offer);
+  const where = stop && element("p.where", "Matching stops at ", element("code", stop.text));
+  return element("div.box.warn", where, element("p", reason), offer);
 }
 
-function stages({ steps, stop }) {
-  const rows = steps.map(({ start, end, text, count }) => {
-    const stopsHere = start === stop?.start && end === stop?.end;
-    return element(stopsHere ? "li.stop" : "li", element("code", text), element("span", count));
-  });
-  return element("ol.stages", ...rows);
+function stages({ steps }) {
+  const row = ({ text, count }) => element(count ? "li" : "li.stop", element("code", text), element("span", count));
+  return element("ol.stages", ...steps.map(row));
 }

@@ -1,7 +1,7 @@
 // The document on the workbench: where it comes from, how it is shown, and publishing it.
 
 import { ask, send } from "./api.js";
-import { byId, element, number, say } from "./dom.js";
+import { byId, clock, element, number, say } from "./dom.js";
 import { latest } from "./pacing.js";
 import { drawTree } from "./tree.js";
 
@@ -55,6 +55,13 @@ function caveats({ rows, complete, repairs }) {
   return repaired + (complete ? "" : `The first ${number(rows.length)} rows are drawn. Queries see all of it.`);
 }
 
+function replaceSource(text) {
+  source.value = text;
+  wantsTree = true;
+  say("publish-note");
+  redraw();
+}
+
 /** `getFile` gives a Blob in any encoding, or gzipped: the service turns it into text, as it would read it. */
 async function load(getFile) {
   try {
@@ -65,10 +72,7 @@ async function load(getFile) {
       // It is shown as it is, so that the fault can be seen and mended.
       return file.text();
     });
-    checkSize(text.length);
-    source.value = text;
-    wantsTree = true;
-    redraw();
+    replaceSource(text);
   } catch (error) {
     complain(error);
   }
@@ -82,9 +86,17 @@ async function publish(event) {
   const body = source.value.replace(/^(\s*<\?xml\s[^>]*?encoding\s*=\s*)(["'])[^"']*\2/, '$1"UTF-8"');
   try {
     const published = await ask("POST", `api/v1/feeds/${encodeURIComponent(feed.value)}`, { body });
-    say("document-note", `Published to ${published.feed}.`, "good");
+    say("publish-note", `Published to ${published.feed} at ${clock(new Date())}.`, "good");
   } catch (error) {
-    complain(error);
+    say("publish-note", error.message, "bad");
+  }
+}
+
+/** A paste outside any field, or over all of the source, is a new document. Any other is an edit. */
+function acceptPaste({ target, clipboardData }) {
+  if (target === source) wantsTree = source.selectionEnd - source.selectionStart >= source.value.trim().length;
+  else if (!target.closest("input, textarea") && clipboardData.getData("text").trim().startsWith("<")) {
+    replaceSource(clipboardData.getData("text"));
   }
 }
 
@@ -117,11 +129,8 @@ function offerPolled(select, feeds) {
 export function startSample(session, onChange) {
   largest = session.largest_sample;
   changed = onChange;
-  source.addEventListener("input", (event) => {
-    // A whole document was put in, as opposed to one being edited.
-    wantsTree = event.inputType === "insertFromPaste" && (event.data ?? "").length >= source.value.trim().length;
-    redraw();
-  });
+  source.addEventListener("input", redraw);
+  document.addEventListener("paste", acceptPaste);
   feed.addEventListener("change", redraw);
   byId("show-tree").addEventListener("click", () => showTree(true));
   byId("show-source").addEventListener("click", () => showTree(false));

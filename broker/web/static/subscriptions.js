@@ -52,11 +52,14 @@ function row(item) {
   const heading = element(
     "span.heading",
     element("strong", `${owner}/${name}`),
-    request.feed !== "#" && element("span.hint.clipped", request.feed),
     element("span.hint.count"),
     element(`span.badge.${state === "active" ? "good" : "bad"}`, state),
   );
-  const query = element("code.clipped", request.xpath.slice(0, LONGEST_QUERY));
+  const query = element(
+    "span.heading",
+    element("code.clipped", request.xpath.slice(0, LONGEST_QUERY)),
+    request.feed !== "#" && element("span.hint.feed.clipped", `in ${request.feed}`),
+  );
   const choose = () => watch(item).then(refreshSubscriptions);
   return element("li", button("button.entry", choose, heading, query, error && element("span.reason", error)));
 }

@@ -28,7 +28,7 @@ export function drawTree(rows) {
 }
 
 function pieces(row, index) {
-  const endTag = element("span.tag", `</${row.name}>`);
+  const endTag = element("span.tag.closing", `</${row.name}>`);
   switch (row.kind) {
     case "text":
       return [row.text];

@@ -43,8 +43,7 @@ class Outline:
         self.places: dict[Spot, str] = {}
         self.complete = True
         # A stack, since documents may nest deeper than Python recurses.
-        top_level = [*reversed(list(root.itersiblings())), root, *root.itersiblings(preceding=True)]
-        pending = [(node, 0, False) for node in top_level]
+        pending = [(node, 0, False) for node in reversed(root.xpath("/node()"))]
         while pending:
             node, depth, closing = pending.pop()
             if len(self.rows) >= MAX_ROWS:

@@ -7,6 +7,9 @@ from lxml import etree
 
 from xfilter.xpath.namespaces import XML_NAMESPACE
 
+_NAME_CHARACTER = r"[\w.\xb7-\U0010ffff-]"
+_PREFIX = re.compile(rf"(?<!{_NAME_CHARACTER})({_NAME_CHARACTER}+):(?!:)")
+
 # For default namespaces, by a part of the URI. Any other is named after the element that declares it.
 _CUSTOMARY = {
     "www.w3.org/2005/Atom": "atom",
@@ -41,10 +44,11 @@ def choose_prefixes(root: etree._Element) -> dict[str, str]:
 
 
 def used_by(xpath: str, prefixes: dict[str, str]) -> dict[str, str]:
-    """The bindings that a query needs."""
+    """The bindings that a query needs. Any query may need the default namespace."""
     outside_literals = re.sub(r"'[^']*'|\"[^\"]*\"", " ", xpath)
     # A name cannot start with a digit, a dot or a hyphen: `1-a:b` is a subtraction.
-    written = {name.lstrip("0123456789.-") for name in re.findall(r"(?<![\w.-])([\w.-]+):(?!:)", outside_literals)}
+    written = {name.lstrip("0123456789.-") for name in _PREFIX.findall(outside_literals)}
+    written.add("")
     return {prefix: uri for prefix, uri in prefixes.items() if prefix in written and prefix != "xml"}
 
 

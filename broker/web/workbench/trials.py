@@ -50,9 +50,7 @@ class Drawing:
 @dataclass(slots=True)
 class Outcome:
     namespaces: dict[str, str]
-    """What a subscription must carry: the user's bindings, and the document's for the other prefixes in the query."""
-    engine: str
-    algorithms: list[str]
+    """What a subscription must carry: each prefix in the query, as the user binds it or else as the document does."""
     plan: str
     count: int | None = None
     """None when there is no document."""
@@ -65,8 +63,7 @@ class Outcome:
 def as_text(sample: Sample) -> str:
     """A file in any encoding that the service reads, as text to edit."""
     root = sample.parse()
-    top_level = [*reversed(list(root.itersiblings(preceding=True))), root, *root.itersiblings()]
-    return "\n".join(etree.tostring(node, encoding="unicode") for node in top_level)
+    return "\n".join(etree.tostring(node, encoding="unicode") for node in root.xpath("/node()"))
 
 
 def draw(sample: Sample) -> Drawing:
@@ -86,12 +83,11 @@ def propose_for(sample: Sample, place: str) -> list[Proposal]:
 def try_query(sample: Sample, query: Query) -> Outcome:
     """With no document, the query is only checked and planned."""
     root = sample.parse() if sample.document else None
-    namespaces = ({} if root is None else used_by(query.xpath, choose_prefixes(root))) | query.namespaces
+    namespaces = used_by(query.xpath, ({} if root is None else choose_prefixes(root)) | query.namespaces)
     options: dict[str, Any] = {"namespaces": namespaces, "ignore_namespaces": query.ignore_namespaces}
     matcher = Matcher(lenient=sample.lenient, limits=sample.limits)
     matcher.add(_ID, query.xpath, **options)
-    plan = matcher.explain(_ID)
-    outcome = Outcome(namespaces, plan.engine, list(plan.algorithms), str(plan))
+    outcome = Outcome(namespaces, str(matcher.explain(_ID)))
     if root is None:
         return outcome
 

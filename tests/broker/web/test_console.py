@@ -141,6 +141,10 @@ def test_files_are_read_as_the_service_reads_them(visit, service):
     page.locator("#tree .attribute").click()
     expect(page.locator("#tree .selected")).to_have_text(['k="v"'])
 
+    page.evaluate("navigator.clipboard.writeText('<pasted>over the tree</pasted>')")
+    page.locator("#tree").press("ControlOrMeta+V")
+    expect(page.locator("#tree")).to_have_text("<pasted>over the tree</pasted>")
+
     page.set_input_files("#file", {"name": "b.xml", "mimeType": "text/xml", "buffer": b"<a>\nfish & chips</a>"})
     expect(page.locator("#document-note")).to_contain_text("line 2")
     expect(page.get_by_label("XML document")).to_have_value("<a>\nfish & chips</a>")
@@ -180,7 +184,7 @@ def test_signing_in(visit, guarded, own):
     page.get_by_label("Search subscriptions").fill(own)
     expect(page.locator("#subscription-list strong")).to_have_text([f"ann/{own}"])
     press(page, "Publish")
-    expect(page.locator("#document-note")).to_contain_text("may not publish")
+    expect(page.locator("#publish-note")).to_contain_text("may not publish")
     page.get_by_label("Feed", exact=True).fill("news")
     press(page, "Publish")
     expect(page.locator("#matches summary")).to_have_text(["hello"])
