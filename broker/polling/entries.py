@@ -82,19 +82,24 @@ def digest(data: bytes) -> bytes:
 
 def _find_entries(root: etree._Element) -> list[etree._Element] | None:
     """In document order."""
-    name = etree.QName(root)
-    own = f"{{{name.namespace or ''}}}"
-    if name.localname == "rss":
+    own, local = _split_tag(root)
+    if local == "rss":
         holders = [root, *root.iterchildren(f"{own}channel")]
         return [item for item in root.iter(f"{own}item") if item.getparent() in holders]
     # Some Atom feeds forget their namespace. Other documents called `feed` have no entries.
-    if name.localname == "feed" and (own in _ATOM or root.find("entry") is not None):
+    if local == "feed" and (own in _ATOM or root.find("entry") is not None):
         return root.findall(f"{own}entry")
     if root.tag == f"{_RDF}RDF":
         for rss in _RSS_1:
             if root.find(f"{rss}channel") is not None:
                 return root.findall(f"{rss}item")
     return None
+
+
+def _split_tag(element: etree._Element) -> tuple[str, str]:
+    """`{uri}` and the local name. etree.QName fails on a URI with braces, such as a GUID."""
+    opening, _, local = str(element.tag).rpartition("}")
+    return f"{{{opening[1:]}}}", local
 
 
 def _cut_around(root: etree._Element, entries: list[etree._Element]) -> list[bytes]:
@@ -113,9 +118,8 @@ def _cut_around(root: etree._Element, entries: list[etree._Element]) -> list[byt
 
 def _id(entry: etree._Element) -> str:
     """Empty if it has none. A link alone will not do: many feeds give the same one to every entry."""
-    name = etree.QName(entry)
-    own = f"{{{name.namespace or ''}}}"
-    stated = entry.findtext(f"{own}{'id' if name.localname == 'entry' else 'guid'}") or entry.get(f"{_RDF}about")
+    own, local = _split_tag(entry)
+    stated = entry.findtext(f"{own}{'id' if local == 'entry' else 'guid'}") or entry.get(f"{_RDF}about")
     if stated and stated.strip():
         return stated.strip()
     implied = [(entry.findtext(f"{own}{field}") or "").strip() for field in ("link", "title", "pubDate")]

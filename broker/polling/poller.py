@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import httpx
-from lxml import etree
 
 from broker.errors import Refused, Unavailable
 from broker.polling.charset import read_as_served
@@ -95,7 +94,7 @@ class Poller:
             limits=replace(settings.limits.library(), max_document_bytes=self._source.max_bytes),
             repairs=repairs,
         )
-        if response.media_type == "text/html" and etree.QName(root).localname.lower() == "html":
+        if response.media_type == "text/html" and root.xpath("local-name()").lower() == "html":
             raise DocumentError("the site sent an HTML page, not XML: is this the URL of the feed itself?")
         return _Reading(data, split_feed(root, self._source_digest), repairs)
 

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 from lxml import etree
 
+from broker.web.workbench.prefixes import split_name
 from xfilter.xpath.namespaces import XML_NAMESPACE
 
 MAX_ROWS = 5000
@@ -108,17 +109,17 @@ def shorten(text: str) -> str:
 
 
 def _written_name(element: etree._Element) -> str:
-    local = etree.QName(element).localname
+    local = split_name(str(element.tag))[1]
     return f"{element.prefix}:{local}" if element.prefix else local
 
 
 def _written_attribute(element: etree._Element, attribute: str) -> str:
-    name = etree.QName(attribute)
-    if name.namespace is None:
-        return name.localname
+    namespace, local = split_name(attribute)
+    if not namespace:
+        return local
     bindings = {"xml": XML_NAMESPACE, **element.nsmap}
-    prefix = next(prefix for prefix, uri in bindings.items() if prefix and uri == name.namespace)
-    return f"{prefix}:{name.localname}"
+    prefix = next(prefix for prefix, uri in bindings.items() if prefix and uri == namespace)
+    return f"{prefix}:{local}"
 
 
 def _declarations(element: etree._Element) -> list[tuple[str, str]]:

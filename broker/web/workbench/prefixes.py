@@ -25,6 +25,12 @@ _CUSTOMARY = {
 }
 
 
+def split_name(name: str) -> tuple[str, str]:
+    """The URI and the local part of `{uri}local`. etree.QName fails on a URI with braces, such as a GUID."""
+    uri, _, local = name.rpartition("}")
+    return uri[1:], local
+
+
 def choose_prefixes(root: etree._Element) -> dict[str, str]:
     """Prefix to URI. The document's own prefixes come first, and keep their names unless it binds one twice."""
     chosen = {"xml": XML_NAMESPACE}
@@ -54,5 +60,5 @@ def used_by(xpath: str, prefixes: dict[str, str]) -> dict[str, str]:
 
 def _invent(uri: str, element: etree._Element) -> str:
     customary = (prefix for part, prefix in _CUSTOMARY.items() if part in uri)
-    local = etree.QName(element).localname.lower()
+    local = split_name(str(element.tag))[1].lower()
     return next(customary, local if local.isascii() and len(local) <= 8 else "ns")

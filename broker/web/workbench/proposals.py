@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from lxml import etree
 
 from broker.web.workbench.outline import Spot
-from broker.web.workbench.prefixes import used_by
+from broker.web.workbench.prefixes import split_name, used_by
 from xfilter.xpath.render import quote
 
 LONGEST_VALUE = 80
@@ -29,7 +29,7 @@ def propose(spot: Spot, prefixes: dict[str, str]) -> list[Proposal]:
     value = (node.text or "") if len(node) == 0 else ""
     if part.startswith("@"):
         steps.append("@" + _name(part[1:], by_uri))
-        value = node.get(part[1:], "")
+        value = dict(node.items())[part[1:]]
     elif part == "tail" or (part == "text" and len(node)):
         steps = [*(steps[:-1] if part == "tail" else steps), "text()"]
         value = ""
@@ -74,5 +74,5 @@ def _step(node: etree._Element, by_uri: dict[str, str]) -> str:
 
 
 def _name(tag: str, by_uri: dict[str, str]) -> str:
-    name = etree.QName(tag)
-    return f"{by_uri[name.namespace]}:{name.localname}" if name.namespace else name.localname
+    uri, local = split_name(tag)
+    return f"{by_uri[uri]}:{local}" if uri else local

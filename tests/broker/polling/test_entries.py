@@ -60,7 +60,12 @@ def test_real_feeds(corpus):
 
 @pytest.mark.parametrize(
     "document",
-    [b"<alert><item/></alert>", b"<feed><price/></feed>", RSS_1.replace(b"channel", b"Description")],
+    [
+        b"<alert><item/></alert>",
+        b"<feed><price/></feed>",
+        b"<a xmlns='{0A1B-2C3D}'/>",
+        RSS_1.replace(b"channel", b"Description"),
+    ],
 )
 def test_other_documents_are_not_split(document):
     assert split(document) is None

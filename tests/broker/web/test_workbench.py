@@ -17,6 +17,7 @@ AWKWARD = """<?style kind?><!-- before -->
   <note xmlns="">plain <b>bold</b> tail<!-- inside --></note>
   <p:net xmlns:p="urn:other">3</p:net>
   <shop xmlns="urn:inner"><größe>\u00a0XL</größe><and/></shop>
+  <guid xmlns="{0A1B-2C3D}" xmlns:g="{4E5F}" g:kind="odd">7</guid>
 </shop><?after?>"""
 
 
