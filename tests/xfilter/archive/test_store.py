@@ -140,3 +140,14 @@ def test_the_file_stops_growing_when_documents_expire_as_fast_as_they_come(store
         sizes.append(store.stats().file_bytes)
     assert store.stats().documents == 4000
     assert sizes[-1] <= 1.1 * sizes[9]
+
+
+def test_ids_that_have_long_expired_cost_nothing(store):
+    store._database.run("UPDATE state SET indexed = ?", [10**12])
+    ids = list(fill(store, [b"<a>x</a>"] * 2))
+    assert [page.ids for page in store.candidates("/a[. = 'x']")] == [ids] == [[10**12 + 1, 10**12 + 2]]
+
+
+def test_a_resumed_search_reaches_the_end(large_store):
+    assert candidates(large_store, "/order[side = 's0']", after=99) == list(range(100, 20_001, 2))
+    assert candidates(large_store, "//rush", after=99) == [20_001]

@@ -30,6 +30,7 @@ from xfilter.archive.sequences.shape import Kind, Shape
 PAGE = 256
 WINDOW = 2**19
 """Ids searched at a time, which bounds the postings in memory."""
+RESUMED_WINDOW = 2**12
 LARGE_SHAPE_BYTES = 2**16
 RARE_BLOCKS = 2
 ROWS_A_BLOCK = 20
@@ -58,9 +59,15 @@ class Search:
         """The shapes on which the twig's skeleton holds, once they have been worked out."""
 
     def pages(self) -> Iterator[Page]:
+        first, last = self._scope.first, self._scope.last
+        # A search that has been resumed is likely to be left again, so it does little work ahead.
+        size = WINDOW if first == 1 else min(WINDOW, RESUMED_WINDOW)
         with self._database.decoding():
-            for first in range(self._scope.first, self._scope.last + 1, WINDOW):
-                yield from self._window(first, min(first + WINDOW - 1, self._scope.last))
+            while first <= last:
+                start = self._database.value("SELECT min(id) FROM catalog WHERE id >= ?", [first]) or last
+                end = min(start + size - 1, last)
+                yield from self._window(min(start, last), end)
+                first, size = end + 1, min(size * 8, WINDOW)
 
     def unindexed_pages(self, last: int) -> Iterator[Page]:
         """Every document in scope after the indexed ones, for when the index cannot be written."""
@@ -145,6 +152,8 @@ class Search:
         lookups = self._name_lookups(skeleton, last)
         names = requirement(skeleton, lookups)
         if values is not None and (names is None or names.blocks > values.blocks / ROWS_A_BLOCK):
+            return
+        if names is not None and names.blocks * ROWS_A_BLOCK > documents:
             return
         shapes = range(first, last + 1) if names is None else names.owners(None)
         if len(shapes) > documents:
