@@ -1,5 +1,6 @@
 """The one command. Subcommands are entry points, imported only when they are run."""
 
+import codecs
 import io
 import os
 import sys
@@ -83,6 +84,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 def main() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        # A terminal in a legacy encoding cannot show every document's text.
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # ASCII means that no locale was set, as under cron. A legacy encoding cannot show every document's text.
+        is_unset = codecs.lookup(sys.stdout.encoding).name == "ascii"
+        sys.stdout.reconfigure(encoding="utf-8" if is_unset else None, errors="backslashreplace")
     sys.exit(run())

@@ -1,5 +1,6 @@
 """Options that `match` and `explain` share, and their way back to a command line."""
 
+import os
 import re
 import shlex
 from collections.abc import Iterable, Mapping
@@ -62,9 +63,15 @@ def match_command(arguments: Iterable[str], files: Iterable[str]) -> str:
     return " ".join(map(_quoted, ["xfilter", "match", *arguments, *paths]))
 
 
+def _escaped(character: str) -> str:
+    if character in "'\\":
+        return f"\\{character}"
+    return character if character.isprintable() else "".join(f"\\x{byte:02x}" for byte in os.fsencode(character))
+
+
 def _quoted(argument: str) -> str:
     if not argument.isprintable():
-        escaped = "".join(part if part.isalnum() else f"\\U{ord(part):08x}" for part in argument)
+        escaped = "".join(map(_escaped, argument))
         return f"$'{escaped}'"
     # Queries are full of apostrophes, which shlex would spell '"'"'.
     if "'" in argument and not re.search(r'["$`\\]|!(?!=)', argument):

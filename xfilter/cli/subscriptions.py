@@ -31,7 +31,7 @@ def read_subscriptions(name: str, namespaces: dict[str, str], ignore_namespaces:
     """The command's namespace options hold for every line that does not say otherwise."""
     text = decode_text(sys.stdin.buffer.read(), "standard input") if name == STANDARD_INPUT else read_text(Path(name))
     for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
-        if not line or line.startswith("#"):
+        if not line or line.startswith(("#", "```")):
             continue
         origin = f"{name}, line {number}"
         # No XPath starts with any of these.

@@ -1,6 +1,7 @@
 """Why a test of a value fails, when there are values to test."""
 
 import math
+import unicodedata
 from collections import Counter
 
 from xfilter.diagnosis.probe import DOCUMENT, SAMPLED_NODES, Probe, followed_by, narrowed
@@ -11,6 +12,7 @@ from xfilter.xpath.render import quote
 from xfilter.xpath.syntax import ANY_NODE, Axis, Call, Comparison, Expr, Literal, Negative, Number, Path, Step, Type
 
 _ORDERINGS = ("<", "<=", ">", ">=")
+_NO_BREAK_SPACE = "\xa0"
 _CONTEXT_NODE = Path((Step(Axis.SELF, ANY_NODE),))
 
 
@@ -89,9 +91,19 @@ def _near_miss(
         if probe.holds(context, on_each):
             each = f"{written}[{kind}(., {probe.text(wanted.span)})]"
             return f"{kind}() tests only the first node of a path.", (query.replacing(test.span, each),)
-    if any(_locate(kind, " ".join(value.split()), wanted.value) >= 0 for value in values):
+    for value in values:
+        if _locate(kind, " ".join(value.split()), wanted.value) < 0:
+            continue
+        if _NO_BREAK_SPACE in value:
+            tidied = query.replacing(subject.span, f"normalize-space(translate({written}, '{_NO_BREAK_SPACE}', ' '))")
+            return "The document has a no-break space (U+00A0), which is not white space to XPath.", (tidied,)
         tidied = query.replacing(subject.span, f"normalize-space({written})")
         return "White space counts in a comparison; normalize-space() removes it.", (tidied,)
+    for form in ("NFC", "NFD"):
+        spelling = unicodedata.normalize(form, wanted.value)
+        if spelling != wanted.value and any(_locate(kind, value, spelling) >= 0 for value in values):
+            advice = f"The accents look the same, but the document encodes them differently ({form})."
+            return advice, (query.replacing(wanted.span, quote(spelling)),)
     for value in values:
         if (at := _locate(kind, value.lower(), wanted.value.lower())) >= 0:
             spelling = quote(value[at : at + len(wanted.value)])

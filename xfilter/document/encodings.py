@@ -52,9 +52,10 @@ _OTHER_SCRIPTS = [
 
 _ASCII_BYTES = bytes(range(128))
 _DAMAGED_UTF_8 = re.compile(rb"[\xfe\xff\x81\x8d\x8f\x90\x9d]|[\xc0-\xf7][\x80-\xbf]+|\xc3(?![A-Z])")
-_WORD_IN_ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\xfe][\x40-\x7e\x80-\xfe]){4}")
+_WORD_IN_ANOTHER_SCRIPT = re.compile(rb"(?:[\x81-\xfe][\x40-\x7e\x80-\xfe]){4,}|[\x80-\xff]{4,}")
 _ENOUGH_LETTERS = 400
 _ENOUGH_BYTES = 16 * 1024
+_LARGEST_SAMPLE = 256 * 1024
 
 
 @lru_cache(maxsize=256)
@@ -93,11 +94,17 @@ def guess(sample: bytes, declared: str | None, last: bool) -> tuple[str, ...] | 
         return names if invalid or any(_reads(name, sample) for name in names) else (UTF_8,)
     if 2 * valid >= invalid or (declared == UTF_8 and _DAMAGED_UTF_8.sub(b"", sample).isascii()):
         return (UTF_8,)
-    if not _WORD_IN_ANOTHER_SCRIPT.search(sample):
+    sample = sample[:_LARGEST_SAMPLE]
+    # In the Latin script most accented letters stand among plain ones.
+    if 2 * _non_ascii_count(_WORD_IN_ANOTHER_SCRIPT.sub(b"", sample)) > _non_ascii_count(sample):
         return (WESTERN,)
-    if not enough and len(sample.translate(None, _ASCII_BYTES)) < _ENOUGH_LETTERS:
+    if not enough and _non_ascii_count(sample) < _ENOUGH_LETTERS:
         return None
     return (_detect(sample),)
+
+
+def _non_ascii_count(data: bytes) -> int:
+    return len(data.translate(None, _ASCII_BYTES))
 
 
 def _reads(codec: str, sample: bytes) -> bool:
@@ -113,7 +120,7 @@ def _detect(sample: bytes) -> str:
     from charset_normalizer import from_bytes
 
     # Markup would drown the evidence. Neither bracket is ever part of a longer character in these encodings.
-    runs = [run.strip() for run in re.split(rb"[<>]", sample[: 16 * _ENOUGH_BYTES]) if not run.isascii()]
+    runs = [run.strip() for run in re.split(rb"[<>]", sample) if not run.isascii()]
     text = b" ".join(runs[:-1] if len(runs) > 1 and not sample.rstrip().endswith(b">") else runs)
     best = from_bytes(text, cp_isolation=[WESTERN, *_OTHER_SCRIPTS], preemptive_behaviour=False).best()
     return WESTERN if best is None else best.encoding

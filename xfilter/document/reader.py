@@ -7,6 +7,7 @@
 through the tidier; else as a stream, which can say what is wrong or keep the tree before trailing rubbish.
 """
 
+import threading
 from collections.abc import Iterator
 
 from lxml import etree
@@ -35,7 +36,8 @@ class Reader:
         self._lenient = lenient
         self._limits = limits
         self._max_bytes = limits.max_document_bytes
-        self._idle_parsers: list[WholeParser] = []
+        # Trees share their parser's dictionary of names, which one thread must not read while another adds to it.
+        self._thread = threading.local()
 
     def parse(self, document: Source, repairs: list[str] | None = None) -> etree._Element:
         """The root element."""
@@ -75,13 +77,11 @@ class Reader:
             raise refusals.too_large(refusals.NOWHERE, self._max_bytes)
 
     def _parse_tidy(self, data: bytes, repairs: list[str] | None) -> etree._Element | None:
-        try:
-            parser = self._idle_parsers.pop()
-        except IndexError:
-            parser = WholeParser(self._lenient, self._limits)
+        idle = self._thread.__dict__
+        parser: WholeParser = idle.pop("parser", None) or WholeParser(self._lenient, self._limits)
         root = parser.parse(data, repairs)
         if parser.reusable:
-            self._idle_parsers.append(parser)
+            idle["parser"] = parser
         return root
 
     def _parse_untidy(self, data: bytes, is_text: bool, repairs: list[str] | None) -> etree._Element:

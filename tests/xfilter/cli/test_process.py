@@ -42,10 +42,13 @@ def test_an_interrupt_ends_it_quietly(matching):
     assert (matching.wait(), matching.stderr.read().strip()) == (130, b"")
 
 
-@pytest.mark.parametrize(("format", "expected"), [("text", b"\\u20ac\n"), ("xml", "<a>€</a>\n".encode())])
-def test_a_terminal_in_a_legacy_encoding(format, expected):
+@pytest.mark.parametrize(
+    ("encoding", "format", "expected"),
+    [("latin-1", "text", b"\\u20ac\n"), ("latin-1", "xml", "<a>€</a>\n".encode()), ("ascii", "text", "€\n".encode())],
+)
+def test_a_terminal_in_a_legacy_encoding(encoding, format, expected):
     command = [*XFILTER, "match", "-q", "/a", "--format", format]
-    environment = {**os.environ, "PYTHONIOENCODING": "latin-1"}
+    environment = {**os.environ, "PYTHONIOENCODING": encoding}
     assert subprocess.run(command, input="<a>€</a>".encode(), capture_output=True, env=environment).stdout == expected
 
 

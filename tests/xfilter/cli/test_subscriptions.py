@@ -3,6 +3,7 @@ import pytest
 from tests.xfilter.cli.shell import ATOM
 
 LINES = [
+    "```",
     "# cheap things",
     "",
     "  //item[price < 20]/@id\xa0",

@@ -80,6 +80,16 @@ def test_it_finds_the_part_at_fault(xpath, stop, reason, fix):
     assert reason in found.reason
 
 
+@pytest.mark.parametrize(
+    ("typed", "published", "reason"),
+    [("Zoe\u0308", "Zoë", "(NFC)"), ("Zoë", "Zoe\u0308", "(NFD)"), ("5 kg", "5\xa0kg", "U+00A0")],
+)
+def test_text_that_only_looks_the_same(typed, published, reason):
+    found = why(f"/a[. = '{typed}']", f"<a>{published}</a>")
+    assert reason in found.reason
+    assert found.fix.count == 1
+
+
 def test_the_nearest_names_come_first():
     assert why("//item/prize").nearest[:3] == ("price", "category", "title")
 

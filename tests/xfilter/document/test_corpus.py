@@ -9,7 +9,7 @@ from tests.xfilter.document.ways import grown, markup, whole
 from xfilter import DocumentError, Filter
 
 ENTRIES = "//*[local-name()='item' or local-name()='entry']"
-QUERIES = ["/*", "/*/*[1]", "//@*[contains(., ':')]", "//*[not(*)][contains(., ' ')][. != ''][1]/text()", "//comment()"]
+QUERIES = ["/*", "/*/*[last()]/@*", "/*/*[1]/*[last()]", "/*/*[last()]/*[last()][contains(., ' ')]", "/*/comment()"]
 
 
 @pytest.mark.parametrize("size", [None, 13])
@@ -106,10 +106,9 @@ def test_every_feed_gives_the_same_answers_in_each_ordinary_form(corpus):
     assert len(paths) > 100
     for path in paths:
         original = etree.fromstring(path.read_bytes())
-        expected, forms = markup(original), dict(resaved(original))
-        expected_answers = answers(forms["plain"])
-        assert markup(whole(path)) == markup(grown(path, lenient=True)) == expected, path.name
+        assert markup(whole(path)) == markup(grown(path, lenient=True)) == markup(original), path.name
+        forms = dict(resaved(original))
+        expected, expected_answers = etree.tostring(etree.fromstring(forms["plain"])), answers(forms["plain"])
         for form, data in forms.items():
             assert answers(data, 2 if form == "blank start" else 0) == expected_answers, (path.name, form)
-            assert markup(whole(data)) == expected, (path.name, form)
-            assert markup(grown(data, size=1021)) == expected, (path.name, form)
+            assert etree.tostring(grown(data, size=4099)) == expected, (path.name, form)

@@ -7,6 +7,7 @@ from xfilter import DocumentError
 
 WIDE = '<a b="é">ü € 日本 😀</a>'
 RUSSIAN = "Сильный снегопад задержал десятки рейсов в аэропортах столицы, сообщили в министерстве."
+FINNISH = "Hän lähtee myöhään, päätöstä ei vielä näy: äläkä tänään yritä."
 CHINESE = "今天上午，国家气象中心发布暴雨预警，南方多地将出现强降雨，请市民注意出行安全。"
 JAPANESE = "気象庁によりますと、あすは関東地方を中心に大雨となるおそれがあり、警戒を呼びかけています。"
 KOREAN = "기상청은 내일 전국에 많은 비가 내리겠다고 밝혔습니다. 시민들은 안전에 주의해야 합니다."
@@ -80,6 +81,7 @@ def test_text_is_text_whatever_it_declares(way, start, label):
         (declared("UTF-8", "<a>café</a>".encode("latin-1")), "café", "guessed-encoding"),
         (declared("US-ASCII", "<a>café</a>".encode("latin-1")), "café", "guessed-encoding"),
         (declared("windows-1252", "<a>“café”</a>".encode()), "“café”", "guessed-encoding"),
+        (f"<a>{FINNISH}</a>".encode("cp1252"), FINNISH, "guessed-encoding"),
         (declared("no-such", "<a>café</a>".encode()), "café", "guessed-encoding"),
         (f"<a>{RUSSIAN}</a>".encode("cp1251"), RUSSIAN, "guessed-encoding"),
         (f"<a>{CHINESE}</a>".encode("gbk"), CHINESE, "guessed-encoding"),
