@@ -1,6 +1,7 @@
 """The NATS server's configuration, made from the settings. NATS reads JSON, in which every name stays text."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from broker.settings.model import MIB, Owner, Settings
 
 SERVICE_USER = "xfilter/service"
 """No owner can have this name."""
-MAX_UNACKNOWLEDGED = 512
+MAX_UNACKNOWLEDGED = 256
 LONGEST_MESSAGE = 31 * MIB
 """JetStream stores nothing over 32 MiB, its own headers included."""
 _TOPIC_ALLOWANCE = 4096
@@ -33,7 +34,7 @@ def render_config(settings: Settings, folder: Path, host: str, port: int, servic
         "max_payload": max_payload,
         # The window bounds what waits for a client. A lower limit here would cut off one that is merely busy.
         "max_pending": max_payload * MAX_UNACKNOWLEDGED,
-        "write_deadline": "60s",
+        "write_deadline": "30s",
         "logtime": False,
         "jetstream": {"store_dir": str(folder), "sync_interval": "always" if embedded.fsync else "10s"},
         "mqtt": {
@@ -86,6 +87,9 @@ def _subjects(patterns: list[str]) -> list[str]:
     """NATS's spelling of MQTT filters. Its `>` does not cover the level above, as `#` does."""
     subjects = set()
     for pattern in patterns:
+        # In NATS these would be wildcards, or the end of the subject, and so grant more than was meant.
+        if re.search(r"(^|/)[*>](/|$)|\s", pattern):
+            continue
         levels = [{"+": "*", "#": ">", "": "/"}.get(level, level.replace(".", "//")) for level in pattern.split("/")]
         subjects.add(".".join(levels))
         if levels[-1] == ">":

@@ -14,7 +14,6 @@ import math
 import socket
 import ssl
 from collections.abc import Callable, Coroutine
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import aiomqtt
@@ -27,6 +26,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from broker.errors import Refused, Unavailable
 from broker.mqtt.address import Address
 from broker.mqtt.buffering import BufferedPaho
+from broker.mqtt.receipts import Receipts
 
 KEEPALIVE_SECONDS = 30
 MAX_PACKET_BYTES = 268_435_455
@@ -45,23 +45,24 @@ class Received(NamedTuple):
     """The packet identifier; 0 at QoS 0."""
 
     def acknowledge(self) -> None:
-        self.connection.acknowledge(self.number)
+        self.connection.acknowledge(self)
 
 
 Receiver = Callable[[Received], None]
 Verdict = Callable[[ReasonCode], None]
 
 
-class _WrongVersion(Unavailable):
+class _TurnedAway(Unavailable):
     """The broker was reached, and did not accept the CONNECT packet."""
 
 
-@dataclass(frozen=True, slots=True)
 class Dialer:
     """Opens connections to one broker: by MQTT 5, or by 3.1.1 if the broker turns that down."""
 
-    address: Address
     version: int = paho.MQTTv5
+
+    def __init__(self, address: Address) -> None:
+        self.address = address
 
     async def connect(
         self, client_id: str, receive: Receiver | None = None, *, persistent: bool = False
@@ -69,11 +70,11 @@ class Dialer:
         """Raises `Refused` for a bad login or certificate, and otherwise `Unavailable`."""
         try:
             return await Connection(self.address, self.version, client_id, receive, persistent).open()
-        except _WrongVersion:
+        except _TurnedAway:
             if self.version != paho.MQTTv5:
                 raise
-        # A cut connection looks like a refusal of the version. An MQTT 5 broker must not get stuck on 3.1.1 by it,
-        # where a denied message looks delivered, so the choice is made afresh for each connection.
+        # Some brokers refuse a version by hanging up, which a cut connection also looks like. An MQTT 5 broker must
+        # not get stuck on 3.1.1, where a denied message looks delivered, so the choice is made afresh each time.
         return await Connection(self.address, paho.MQTTv311, client_id, receive, persistent).open()
 
 
@@ -102,7 +103,7 @@ class Connection(aiomqtt.Client):
         self._client.disable_logger()
         self._address = address
         self._receive = receive
-        self._unacknowledged: set[int] = set()
+        self._receipts = Receipts()
         self._verdicts: dict[int, Verdict] = {}
         self._reading = True
         self._disconnected.add_done_callback(_mark_seen)
@@ -141,9 +142,13 @@ class Connection(aiomqtt.Client):
             self.abort()
 
     def abort(self) -> None:
-        self._client._sock_close()
         if self.is_open:
             self._disconnected.set_result(None)
+        # Closing takes a lock that paho holds while it calls back.
+        if self._client._in_callback_mutex.locked():
+            self._loop.call_soon(self.abort)
+        else:
+            self._client._sock_close()
 
     async def listen(self, patterns: list[str]) -> None:
         """Subscribe at QoS 1."""
@@ -160,10 +165,9 @@ class Connection(aiomqtt.Client):
         """Publish at QoS 1. `verdict` is called with the PUBACK's reason, or never if the connection ends first."""
         self._verdicts[self._client.publish(topic, payload, qos=1).mid] = verdict
 
-    def acknowledge(self, number: int) -> None:
-        if number and self.is_open:
-            self._unacknowledged.discard(number)
-            self._client.ack(number, 1)
+    def acknowledge(self, message: Received) -> None:
+        if message.number and self.is_open and self._receipts.settle(message.number, message):
+            self._client.ack(message.number, 1)
 
     def set_reading(self, reading: bool) -> None:
         """Stop or resume reading the socket. While it is stopped, TCP holds the broker back."""
@@ -201,7 +205,7 @@ class Connection(aiomqtt.Client):
             if isinstance(error.rc, ReasonCode) and error.rc.value in _BAD_LOGIN:
                 return Refused(f"{where} refused the login ({error.rc}): check the user name and password")
             advice = "check that it speaks MQTT there, and whether it wants mqtts:// or a client certificate"
-            return _WrongVersion(f"{where} refused the connection ({error.rc}): {advice}")
+            return _TurnedAway(f"{where} refused the connection ({error.rc}): {advice}")
         if isinstance(error.__context__, ssl.SSLCertVerificationError):
             reason = error.__context__.verify_message
             return Refused(f"cannot trust {where}: {reason}. Check its host name, or name its authority in tls.ca_file")
@@ -269,13 +273,12 @@ class Connection(aiomqtt.Client):
         super()._on_disconnect(client, userdata, flags, reason_code, properties)
 
     def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
-        # NATS sends a message again, under the same number, when its acknowledgement is slow to come.
-        if self._receive is None or message.mid in self._unacknowledged:
+        if self._receive is None:
             return
-        if message.mid:
-            self._unacknowledged.add(message.mid)
         topic = message._topic.decode(errors="replace")
-        self._receive(Received(topic, bytes(message.payload), bool(message.retain), self, message.mid))
+        received = Received(topic, bytes(message.payload), bool(message.retain), self, message.mid)
+        if not message.mid or self._receipts.admit(message.mid, received, is_resent=bool(message.dup)):
+            self._receive(received)
 
     def _on_publish(
         self, client: paho.Client, userdata: Any, mid: int, reason_code: ReasonCode, properties: Properties

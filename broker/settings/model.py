@@ -86,7 +86,7 @@ class Embedded(Table):
     certificate: FilePath | None = None
     key: FilePath | None = None
     fsync: bool = False
-    redeliver_after: Seconds = 10.0
+    redeliver_after: Seconds = 5.0
 
     @model_validator(mode="after")
     def _check_pair(self) -> Self:

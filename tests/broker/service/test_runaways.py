@@ -1,0 +1,150 @@
+"""One subscriber, or one document, must not stop the rest."""
+
+import asyncio
+import os
+
+import psutil
+import pytest
+
+from broker.errors import Refused
+from broker.isolation import worker
+from broker.matching.router import Router
+from broker.store import Change, open_store
+from tests.broker.harness import Stock, running_service, until
+from tests.broker.load import RUNAWAY, WIDE, numbered
+from xfilter import Filter, QueryError
+
+DEADLINE = "1s"
+
+
+class FragileRouter(Router):
+    """Stands in for faults that the real engines are not known to have: it dies where it is told to."""
+
+    def __init__(self, progress, settings):
+        super().__init__(progress, settings)
+        matcher = self._table._matcher
+
+        class Fragile:
+            __getattr__ = matcher.__getattribute__
+            __len__ = matcher.__len__
+            __contains__ = matcher.__contains__
+
+            def route(self, data, *, budget, **options):
+                def fragile_budget(key):
+                    room = budget(key)
+                    if room is not None and key.endswith("crashing"):
+                        os._exit(1)
+                    while room is not None and key.endswith("spinning"):
+                        pass
+                    return room
+
+                if b"poison" in data:
+                    os._exit(1)
+                return matcher.route(data, budget=fragile_budget, **options)
+
+        self._table._matcher = Fragile()
+
+
+@pytest.fixture
+def fragile(monkeypatch):
+    def make(handler, *arguments, **options):
+        return worker.Worker(FragileRouter, *arguments, **options)
+
+    monkeypatch.setattr("broker.matching.supervisor.Worker", make)
+
+
+async def test_a_runaway_is_quarantined_and_the_others_get_that_documents_matches(tmp_path):
+    async with running_service(tmp_path, deadline=DEADLINE) as service, Stock(service.address) as stock:
+        await stock.subscribe("good/tree", "/d[count(n) = 1]/n")
+        await stock.subscribe("bad/one", RUNAWAY)
+        await stock.subscribe("bad/twin", RUNAWAY)
+        await stock.subscribe("good/elsewhere", RUNAWAY, feed="other")
+        await stock.subscribe("good/indexed", "/d/n")
+        await asyncio.gather(*(stock.publish("f", document) for document in (numbered(1), WIDE, numbered(2))))
+        for key in "good/tree", "good/indexed":
+            assert await stock.texts(key, 3) == ["1", "wide", "2"]
+        for key in "bad/one", "bad/twin":
+            status = await stock.next(f"xfilter/status/{key}")
+            assert status["state"] == "quarantined"
+            assert "deadline of 1 s" in status["error"]
+        assert (await service.subscription("good", "elsewhere")).state == "active"
+    async with running_service(tmp_path) as service, Stock(service.address) as stock:
+        assert (await service.subscriptions(state="quarantined")).total == 2
+        await stock.subscribe("bad/one", "/d/n")
+        await stock.publish("f", WIDE)
+        assert await stock.texts("bad/one", 1) == ["wide"]
+        assert service.metrics.registry.get_sample_value("xfilter_matcher_restarts") == 0
+
+
+async def test_a_document_that_kills_the_matcher_again_and_again_is_passed_over(tmp_path, fragile):
+    async with running_service(tmp_path) as service, Stock(service.address) as stock:
+        await stock.subscribe("o/s", "/d/n")
+        await asyncio.gather(*(stock.publish("f", one) for one in (numbered(1), b"<d><n>poison</n></d>", numbered(2))))
+        assert await stock.texts("o/s", 2) == ["1", "2"]
+        assert "crashed its process in each of 3 attempts" in (await stock.next("xfilter/rejected/f"))["error"]
+        assert (await service.subscription("o", "s")).state == "active"
+
+
+@pytest.mark.parametrize(("name", "reason"), [("crashing", "crashed"), ("spinning", "deadline")])
+async def test_a_culprit_that_no_engine_names_is_found_among_the_innocent(tmp_path, fragile, name, reason):
+    innocent = 40 if name == "crashing" else 3
+    async with running_service(tmp_path, deadline="700ms") as service, Stock(service.address) as stock:
+        for number in range(innocent):
+            await stock.subscribe(f"o/{number}", "/d/n")
+        await stock.subscribe(f"o/{name}", "/d/n")
+        for number in 1, 2:
+            await stock.publish("f", numbered(number))
+        for number in range(innocent):
+            assert await stock.texts(f"o/{number}", 2) == ["1", "2"]
+        assert reason in (await stock.next(f"xfilter/status/o/{name}"))["error"]
+        assert (await service.subscriptions(state="quarantined")).total == 1
+
+
+async def test_a_stored_query_past_a_lowered_limit_is_quarantined(tmp_path):
+    async with running_service(tmp_path) as service, Stock(service.address) as stock:
+        await stock.subscribe("o/long", "/a" * 30)
+    async with running_service(tmp_path, limits={"max_query_length": 20}) as service:
+        while (found := await service.subscription("o", "long")).state == "active":
+            await asyncio.sleep(0.05)
+        assert "no longer accepted" in found.error
+
+
+async def test_a_renewed_matcher_has_the_same_subscriptions(tmp_path, monkeypatch):
+    """The keeper misses a removal's tombstone here, and has to notice."""
+    monkeypatch.setattr("broker.service.upkeep.TIDY_SECONDS", 0.1)
+    async with running_service(tmp_path) as service, Stock(service.address) as stock:
+
+        def forks():
+            return {fork.pid for child in psutil.Process().children() for fork in child.children()}
+
+        for name in "gone", "kept":
+            before = forks()
+            await stock.subscribe(f"o/{name}", "/d/n")
+            await until(lambda before=before: forks() - before)
+        store = open_store(service.settings.store_url)
+        store.write([Change("o", "gone", None)])
+        store.purge(before=float("inf"))
+        await until(lambda: service.metrics.registry.get_sample_value("xfilter_subscriptions") == 1)
+        for number in 1, 2:
+            await stock.publish("f", numbered(number))
+        assert await stock.texts("o/kept", 2) == ["1", "2"]
+        assert not stock.heard["xfilter/matches/o/gone"]
+
+
+def count(xpath, document):
+    subscriptions = Filter()
+    subscriptions.add("trial", xpath)
+    return subscriptions.count(document)
+
+
+async def test_trials_run_under_the_deadline(tmp_path):
+    async with running_service(tmp_path, deadline="3s") as service:
+        assert await service.trial(count, "//e", WIDE) == {"trial": 400}
+        with pytest.raises(QueryError) as caught:
+            await service.trial(count, "//e[]", WIDE)
+        assert caught.value.position == 4
+        with pytest.raises(Refused, match="deadline"):
+            await service.trial(count, RUNAWAY, WIDE)
+        with pytest.raises(Refused, match="crashed"):
+            await service.trial(os._exit, 1)
+        assert await service.trial(len, "abc") == 3
