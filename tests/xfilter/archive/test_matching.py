@@ -116,3 +116,8 @@ def test_failing_costs_no_more_than_the_query_times_the_document(xml, xpath):
     matching = OptGeoMatching(query_sequence(twig, {}, lambda part: 0))
     assert not matching.matches(shape)
     assert 200 <= matching.examined <= len(shape) * len(list(twig.walk()))
+
+
+def test_a_node_that_equals_two_of_the_values_gives_its_document_once(store):
+    fill(store, [b"<a>1.0</a>"] * 4)
+    assert found(store, "/a[. = 1 or . = '1.0']") == [1, 2, 3, 4]

@@ -22,5 +22,6 @@ cdef class Occurrences:
     cdef vector[Place] places
     cdef bint ordered
 
+    cdef void put_in_order(self) noexcept
     cdef size_t first_of(self, uint64_t owner) noexcept
     cdef void nodes_of(self, uint64_t owner, vector[uint32_t]& nodes) noexcept

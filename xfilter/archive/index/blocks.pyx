@@ -183,8 +183,9 @@ cdef class Occurrences:
         cdef list found = []
         cdef uint64_t owner
         cdef size_t index
+        self.put_in_order()
         if among is None:
-            for index in range(self.first_of(0), self.places.size()):
+            for index in range(self.places.size()):
                 if index == 0 or self.places[index].first != self.places[index - 1].first:
                     found.append(self.places[index].first)
             return found
@@ -194,14 +195,18 @@ cdef class Occurrences:
                 found.append(owner)
         return found
 
-    cdef size_t first_of(self, uint64_t owner) noexcept:
+    cdef void put_in_order(self) noexcept:
         if not self.ordered:
             sort_distinct(self.places)
             self.ordered = True
+
+    cdef size_t first_of(self, uint64_t owner) noexcept:
         return lower_bound(self.places.begin(), self.places.end(), Place(owner, 0)) - self.places.begin()
 
     cdef void nodes_of(self, uint64_t owner, vector[uint32_t]& nodes) noexcept:
-        cdef size_t index = self.first_of(owner)
+        cdef size_t index
+        self.put_in_order()
+        index = self.first_of(owner)
         nodes.clear()
         while index < self.places.size() and self.places[index].first == owner:
             nodes.push_back(self.places[index].second)
