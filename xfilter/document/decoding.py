@@ -54,7 +54,7 @@ class Transcoder:
         self._names = names
         self._lenient = lenient
         self._repairs = repairs
-        self._decoder = codecs.getincrementaldecoder(names[0])()
+        self._decoder = encodings.decoder(names[0])
         self.refused: str | None = None
         """The encoding in which the bytes after the last output are invalid."""
 
@@ -69,10 +69,14 @@ class Transcoder:
             data = pending + data
             self._decoder.setstate((b"", shift_state))
             valid_bytes = error.start
+        except UnicodeError:
+            # An escape sequence that goes on for too long. Only a final call says where it starts.
+            self._decoder.setstate((b"", shift_state))
+            return self.feed(pending + data, last=True)
         if len(self._names) > 1:
             note(self._repairs, Repair.SUPERSET_ENCODING)
             self._names = self._names[1:]
-            self._decoder = codecs.getincrementaldecoder(self._names[0])()
+            self._decoder = encodings.decoder(self._names[0])
         elif self._lenient:
             note(self._repairs, Repair.INVALID_BYTES)
             self._decoder.errors = "replace"

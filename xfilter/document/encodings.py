@@ -7,6 +7,7 @@ from functools import lru_cache
 UTF_8 = "utf-8"
 ASCII = "ascii"
 WESTERN = "cp1252"
+_WESTERN_OR_UTF_8 = "cp1252 or utf-8"
 
 # Labels in use on the web that Python does not know.
 _ALIASES = {
@@ -58,6 +59,24 @@ _ENOUGH_BYTES = 16 * 1024
 _LARGEST_SAMPLE = 256 * 1024
 
 
+class _MixedDecoder(codecs.BufferedIncrementalDecoder):
+    """Windows-1252, but for what is plainly UTF-8: a feed's entries often come from several sources."""
+
+    # Western letters, punctuation and emoji. Other sequences, such as an accented capital before a quote, are chance.
+    _UTF_8 = re.compile(rb"([\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]|\xf0\x9f[\x80-\xbf]{2})")
+    _CUT = re.compile(rb"(?:[\xc2\xc3]|\xe2[\x80-\x84]?|\xf0(?:\x9f[\x80-\xbf]?)?)\Z")
+
+    def _buffer_decode(self, data: bytes, errors: str, final: bool) -> tuple[str, int]:  # type: ignore[override]
+        cut = None if final else self._CUT.search(data, max(0, len(data) - 3))
+        end = cut.start() if cut else len(data)
+        runs = self._UTF_8.split(data[:end])
+        return "".join(run.decode(UTF_8 if index % 2 else WESTERN, errors) for index, run in enumerate(runs)), end
+
+
+def decoder(codec: str) -> codecs.IncrementalDecoder:
+    return _MixedDecoder() if codec == _WESTERN_OR_UTF_8 else codecs.getincrementaldecoder(codec)()
+
+
 @lru_cache(maxsize=256)
 def codec_for(label: str) -> str | None:
     """Python's name for a declared encoding, or None if there is none."""
@@ -92,12 +111,12 @@ def guess(sample: bytes, declared: str | None, last: bool) -> tuple[str, ...] | 
     if declared is not None and declared not in (UTF_8, ASCII):
         names = with_supersets(declared)
         return names if invalid or any(_reads(name, sample) for name in names) else (UTF_8,)
-    if 2 * valid >= invalid or (declared == UTF_8 and _DAMAGED_UTF_8.sub(b"", sample).isascii()):
+    if valid >= invalid or (declared == UTF_8 and _DAMAGED_UTF_8.sub(b"", sample).isascii()):
         return (UTF_8,)
     sample = sample[:_LARGEST_SAMPLE]
     # In the Latin script most accented letters stand among plain ones.
     if 2 * _non_ascii_count(_WORD_IN_ANOTHER_SCRIPT.sub(b"", sample)) > _non_ascii_count(sample):
-        return (WESTERN,)
+        return (_WESTERN_OR_UTF_8,)
     if not enough and _non_ascii_count(sample) < _ENOUGH_LETTERS:
         return None
     return (_detect(sample),)
@@ -109,8 +128,8 @@ def _non_ascii_count(data: bytes) -> int:
 
 def _reads(codec: str, sample: bytes) -> bool:
     try:
-        codecs.getincrementaldecoder(codec)().decode(sample)
-    except UnicodeDecodeError:
+        decoder(codec).decode(sample)
+    except UnicodeError:
         return False
     return True
 

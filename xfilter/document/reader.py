@@ -89,8 +89,8 @@ class Reader:
         tidy = tidier.feed(data, last=True)
         if not tidier.refused and (root := self._parse_tidy(tidy, repairs)) is not None:
             return root
-        # Where the tidier has done its work, its guesses stand: they were made on the whole document.
-        data, is_text = (data, is_text) if tidier.refused else (tidy, True)
+        if self._lenient:
+            data, is_text = tidy, True  # its guesses stand: they were made on the whole document
         for growth in GrowingDocument(is_text, self._lenient, self._limits, repairs).grow(cut(data)):
             if growth.fed > max(self._max_bytes, len(tidy)):
                 raise refusals.expands_too_far(refusals.NOWHERE, self._max_bytes)

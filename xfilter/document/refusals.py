@@ -55,8 +55,11 @@ def error(place: Place, cause: str, kind: type[DocumentError] = DocumentError) -
 def syntax(place: Place, code: int, message: str, found: str, inside: tuple[str, int] | None) -> DocumentError:
     """Word an error of libxml2's. `inside` is the name and line of the innermost open element."""
     if code == ErrorTypes.ERR_RESOURCE_LIMIT:
-        cause = "entities expand far beyond the document's own size" if "entity" in message else message.strip()
-        return error(place, f"{cause}.", LimitExceeded)
+        is_bomb = "amplification" in message
+        cause = "entities expand far beyond the document's own size." if is_bomb else "the DTD is nested too deeply."
+        return error(place, cause if is_bomb or "depth" in message else _cause(code, message), LimitExceeded)
+    if code == ErrorTypes.ERR_NAME_TOO_LONG:
+        return error(place, "a name is longer than 10 million bytes.", LimitExceeded)
     if code == ErrorTypes.ERR_INVALID_ENCODING:
         return invalid_bytes(place, "UTF-8")
     if code == ErrorTypes.ERR_TAG_NAME_MISMATCH and inside:

@@ -112,6 +112,17 @@ def test_one_stray_byte_does_not_spoil_a_document_in_utf_8():
     assert [child.text for child in root] == ["caf\ufffd", "Jürgen", "naïve"]
 
 
+def test_entries_in_utf_8_survive_among_entries_in_latin_1(read):
+    legacy, modern = "<b>« été passé\xa0» à Noël, CAFÉ’s</b>".encode("cp1252"), "<b>déjà €😀</b>".encode()
+    root = read(b"<a>" + legacy * 2 + modern + b"</a>", lenient=True)
+    assert [child.text for child in root[1:]] == ["« été passé\xa0» à Noël, CAFÉ’s", "déjà €😀"]
+
+
+def test_an_endless_escape_sequence_is_invalid_bytes(read):
+    with pytest.raises(DocumentError, match="not valid in the encoding"):
+        read(declared("ISO-2022-JP", b"<a>\x1b$BF|\x1b(</<b>a>"))
+
+
 def test_invalid_bytes_are_placed_exactly(read):
     with pytest.raises(DocumentError, match="CP1252") as caught:
         read(declared("windows-1252", b"\n<a>\n\xe9b\x81</a>"))

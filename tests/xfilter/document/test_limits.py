@@ -74,6 +74,16 @@ def test_expansion_counts_towards_the_size(way):
         way(data, max_document_bytes=50_000)
 
 
+def test_entities_nest_to_a_fixed_depth():
+    def chain(length):
+        links = b"".join(b"<!ENTITY e%d '&e%d;'>" % (n + 1, n) for n in range(1, length))
+        return b"<!DOCTYPE a [<!ENTITY e1 'x'>%b]><a>&e%d;</a>" % (links, length)
+
+    assert whole(chain(39)).text == "x"
+    with pytest.raises(LimitExceeded, match="nested too deeply"):
+        whole(chain(40))
+
+
 def test_a_long_text_or_attribute_is_within_the_limits():
     long = "x" * 11_000_000
     for way in (whole, grown):
