@@ -24,8 +24,8 @@ def _gunzip(pieces: Iterator[bytes]) -> Iterator[bytes]:
     for packed in pieces:
         while True:
             if member.eof:
-                # Files that were joined have several members, and some writers pad with zeros.
-                packed = packed.lstrip(b"\0")
+                # Files that were joined have several members, and some writers add zeros or a line end.
+                packed = packed.lstrip(b"\0\r\n")
                 if not packed:
                     break
                 member = zlib.decompressobj(_GZIP_FORMAT)

@@ -119,6 +119,6 @@ class GrowingDocument:
 
 def _starts_again(root: etree._Element, rest: bytes) -> bool:
     """Whether what follows the root is a document, which must not be dropped as rubbish."""
-    name = re.escape(etree.QName(root).localname.encode())
+    name = re.escape(str(root.tag).rpartition("}")[2].encode())
     # The parser has already passed the `<?xml` of a second declaration.
     return re.search(rb"\A\s+version\s*=|<(?:[\w.-]+:)?%b[\s/>]" % name, rest) is not None

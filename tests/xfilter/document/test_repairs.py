@@ -28,7 +28,7 @@ DC = 'xmlns:dc="http://purl.org/dc/elements/1.1/"'
         (b'<a xmlns="not a uri"/>', '<a xmlns="not a uri"/>', []),
         (b'<a xml:id="x"><b xml:id="x"/></a>', '<a xml:id="x"><b xml:id="x"/></a>', []),
         (gzip.compress(b"<a>x</a>", mtime=0), "<a>x</a>", []),
-        (gzip.compress(b"<a>x", mtime=0) + gzip.compress(b"y</a>", mtime=0) + bytes(9), "<a>xy</a>", []),
+        (gzip.compress(b"<a>x", mtime=0) + gzip.compress(b"y</a>", mtime=0) + b"\0\0\r\n", "<a>xy</a>", []),
     ],
 )
 def test_what_has_one_reading_is_read(read, lenient, data, expected, noted):
@@ -55,6 +55,7 @@ def test_what_has_one_reading_is_read(read, lenient, data, expected, noted):
         (b"<a>x</a>\n<br/><b>Warning</b>: & so on", "<a>x</a>", "trailing-rubbish"),
         (b"<a>x</a>\0\0\0", "<a>x</a>", "trailing-rubbish"),
         (b"<a>x</a><!-- cut", "<a>x</a>", "trailing-rubbish"),
+        (b'<a xmlns="{0A}"/>!', '<a xmlns="{0A}"/>', "trailing-rubbish"),
         (b"<a>x</a>!", "<a>x</a>", "trailing-rubbish"),
     ],
 )
