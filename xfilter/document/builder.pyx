@@ -150,6 +150,9 @@ cdef void on_start_tag(void* context, const_xmlChar* c_name, const_xmlChar* c_pr
         set_line(c_context.node, (<Builder>c_context._private).line())
         if (<Builder>c_context._private).has_unbound_prefix:
             bind_prefixes(c_context._private, c_context.node)
+    # After any error, even one that we pass over, libxml2 would drop what follows the root without a word.
+    if not (<Builder>c_context._private).failed:
+        c_context.errNo = xmlerror.XML_ERR_OK
 
 
 cdef void bind_prefixes(void* owner, xmlNode* c_element) noexcept with gil:

@@ -63,8 +63,11 @@ class Transcoder:
             return data  # the parser checks it
         pending, shift_state = self._decoder.getstate()
         try:
+            text = self._decoder.decode(data, last)
+            if self._names[0] == UTF_8 and self._decoder.errors == "strict":
+                return (pending + data).removesuffix(self._decoder.getstate()[0])
             # UTF-7 can spell a lone surrogate, which the parser then refuses.
-            return self._decoder.decode(data, last).encode(UTF_8, "surrogatepass")
+            return text.encode(UTF_8, "surrogatepass")
         except UnicodeDecodeError as error:
             data = pending + data
             self._decoder.setstate((b"", shift_state))

@@ -53,6 +53,7 @@ cdef extern from "libxml2.h" nogil:
         int nsNr
         void* nsdb
         int inSubset
+        int errNo
         unsigned short nbErrors
         unsigned long sizeentcopy
 

@@ -5,13 +5,14 @@ do: they show neither which elements are open nor lines past 65,535 without a Py
 cannot supply an entity, and their dictionary of names grows for as long as the thread lives.
 """
 
-from libc.string cimport memchr, strlen
+from libc.string cimport strlen
 from lxml.includes cimport etreepublic, tree
 from lxml.includes.tree cimport const_xmlChar, xmlNode
 
 from xfilter.document cimport libxml2, prefixes
 from xfilter.document.builder cimport Builder, parse_options
 from xfilter.document.libxml2 cimport xmlDoc, xmlParserCtxt
+from xfilter.document.line_ends cimport has_lone_return
 from xfilter.document.marks cimport is_open
 
 from lxml import etree
@@ -45,7 +46,7 @@ cdef class WholeParser(Builder):
         cdef const char* c_data = data
         cdef size_t size = len(data)
         cdef xmlDoc* c_document
-        if strlen(c_data) != size or has_lone_return(c_data, size):
+        if strlen(c_data) != size or has_lone_return(c_data, c_data + size):
             return None
         self.repairs = repairs
         self.expansion_limit = self.max_bytes - min(size, self.max_bytes)
@@ -181,15 +182,3 @@ cdef root_of(etreepublic._Document document):
 
 cdef size_t dictionary_bytes(xmlParserCtxt* c_context) noexcept:
     return libxml2.xmlDictGetUsage(c_context.dict) + <size_t>libxml2.xmlDictSize(c_context.dict) * BYTES_PER_NAME
-
-
-cdef bint has_lone_return(const char* c_text, size_t size) noexcept:
-    """Whether a line ends with CR alone, which libxml2 reads but does not count. The text ends with a zero byte."""
-    cdef const char* c_end = c_text + size
-    while True:
-        c_text = <const char*>memchr(c_text, c"\r", c_end - c_text)
-        if c_text == NULL:
-            return False
-        c_text += 1
-        if c_text[0] != c"\n":
-            return True

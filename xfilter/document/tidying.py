@@ -1,6 +1,7 @@
 """From a document's bytes to what the parser takes: UTF-8, `\\n` for every line end, and mended if lenient."""
 
 from xfilter.document.decoding import Decoder
+from xfilter.document.line_ends import with_line_feeds
 from xfilter.document.mending import Mender
 
 
@@ -22,10 +23,9 @@ class Tidier:
         return data if self._mender is None else self._mender.feed(data, last)
 
     def _unify_line_ends(self, data: bytes) -> bytes:
-        # libxml2 does this too, but does not count a lone CR as a line.
         if not data:
             return data
         if self._after_return:
             data = data.removeprefix(b"\n")
         self._after_return = data.endswith(b"\r")
-        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+        return with_line_feeds(data)

@@ -37,9 +37,10 @@ def test_a_refusal_names_cause_and_line_and_offers_no_false_hope(read, lenient, 
     assert "enient" not in str(caught.value)
 
 
-def test_a_second_document_is_not_rubbish(read):
+@pytest.mark.parametrize("first", [b"1", b"<p:b/>", b"<b xmlns='no uri'/>", b"<b xml:id='x'/><b xml:id='x'/>"])
+def test_a_second_document_is_not_rubbish(read, first):
     with pytest.raises(DocumentError, match="a second document"):
-        read(b"<event>1</event>\n<event>2</event>", lenient=True)
+        read(b"<event>%b</event>\n<event>2</event>" % first, lenient=True)
 
 
 @pytest.mark.parametrize("way", [whole, grown])

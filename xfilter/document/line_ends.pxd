@@ -1,0 +1,1 @@
+cdef bint has_lone_return(const char* c_text, const char* c_end) noexcept

@@ -1,0 +1,35 @@
+"""Line ends. libxml2 reads CR, LF and CRLF alike, but does not count a lone CR as a line."""
+
+from libc.string cimport memchr
+from libcpp.string cimport string
+
+
+cdef inline const char* next_return(const char* c_text, const char* c_end) noexcept:
+    return <const char*>memchr(c_text, c"\r", c_end - c_text)
+
+
+cdef bint has_lone_return(const char* c_text, const char* c_end) noexcept:
+    """The text must be followed by a zero byte, as that of a bytes object is."""
+    c_text = next_return(c_text, c_end)
+    while c_text != NULL and c_text[1] == c"\n":
+        c_text = next_return(c_text + 1, c_end)
+    return c_text != NULL
+
+
+def with_line_feeds(bytes data not None):
+    """With LF for every CRLF and every lone CR. `bytes.replace` would add a fifth to the time of the parse."""
+    cdef const char* c_text = data
+    cdef const char* c_end = c_text + len(data)
+    cdef const char* c_return = next_return(c_text, c_end)
+    cdef string result
+    if c_return == NULL:
+        return data
+    result.reserve(len(data))
+    while c_return != NULL:
+        result.append(c_text, <size_t>(c_return - c_text))
+        if c_return[1] != c"\n":
+            result.push_back(c"\n")
+        c_text = c_return + 1
+        c_return = next_return(c_text, c_end)
+    result.append(c_text, <size_t>(c_end - c_text))
+    return <bytes>result
