@@ -1,86 +1,153 @@
-"""Subscriptions, each evaluated by lxml."""
+"""The pipeline, put together: read a document, pick an engine for it, and gather the answers.
 
+One lock guards the index and the engines' scratch space. Parsing, the tree engine, building nodes and every
+callback happen outside it.
+"""
+
+import threading
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from lxml import etree
 
 from xfilter.document.reader import Reader
 from xfilter.document.sources import Source, chunks
+from xfilter.engines.joins.prepared import Prepared
+from xfilter.engines.tree import TreeQuery
+from xfilter.engines.whole import Wanted, WholeDocuments
+from xfilter.index.subscriptions import Index
 from xfilter.limits import Limits
+from xfilter.planner.explanation import explain
+from xfilter.planner.planning import ENGINES, plan
 from xfilter.results import Match, Node, Plan
-from xfilter.routing import Answer, Budget, Routing, Watch, within
-from xfilter.xpath.parser import parse
-from xfilter.xpath.render import render
+from xfilter.routing import Answer, Budget, Routing, Watch, Work, answers_within
+from xfilter.xpath.namespaces import check_namespaces
+from xfilter.xpath.parser import check_length
+
+_IDS, _COUNTS, _NODES = Wanted.IDS, Wanted.COUNTS, Wanted.NODES
+_ALGORITHMS = {"scan": "scan", "quickstack": "QuickStack", "tqs": "TQS", "pathstack_not": "PathStack¬", "eppp": "EPPP"}
 
 
 class Matcher:
+    """`Filter`, and what only the service, the benchmarks and the tests need of it."""
+
     def __init__(self, *, engine: str = "auto", lenient: bool = False, limits: Limits = Limits()) -> None:
-        self._lenient, self._limits = lenient, limits
-        self._queries: dict[str, etree.XPath] = {}
+        if engine not in ENGINES:
+            raise ValueError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}")
+        self._engine, self._limits = engine, limits
+        self._readers = {mode: Reader(lenient=mode, limits=limits) for mode in (False, True)}
+        self._reader = self._readers[bool(lenient)]
+        self._lock = threading.Lock()
+        self._plan = partial(plan, engine=engine, limits=limits)
+        self._index = Index(self._plan)
+        self._whole = WholeDocuments(self._index)
+        self._tree_runs = 0
 
     def __len__(self) -> int:
-        return len(self._queries)
+        return len(self._index)
 
     def __contains__(self, id: object) -> bool:
-        return id in self._queries
+        with self._lock:
+            return id in self._index
 
     def add(
         self, id: str, xpath: str, *, namespaces: Mapping[str, str] | None = None, ignore_namespaces: bool = False
     ) -> None:
-        text, prefixes = render(
-            parse(xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, limits=self._limits)
-        )
-        self._queries[id] = etree.XPath(text, namespaces=prefixes)
+        check_length(xpath, self._limits)
+        if namespaces:
+            check_namespaces(namespaces)
+        with self._lock:
+            self._index.add(id, xpath, namespaces, ignore_namespaces)
 
     def remove(self, id: str) -> None:
-        del self._queries[id]
+        with self._lock:
+            self._index.remove(id)
+
+    def explain(self, id: str) -> Plan:
+        with self._lock:
+            source = self._index.source_of(id)
+        return explain(source[0], self._plan(*source), self._engine)
+
+    def holders(self) -> list[str]:
+        """A few of the subscriptions that force a streamed document to be kept."""
+        with self._lock:
+            return self._index.some_unstreamable(5)
 
     def match(self, document: Source) -> list[str]:
-        return list(self.select(document))
+        root = self._parse(document, self._reader, None)
+        ids: list[str]
+        ids, for_tree = self._run(root, _IDS)
+        for subscribers, query in for_tree:
+            if query.matches(root):
+                ids += subscribers
+        return ids
 
     def count(self, document: Source) -> dict[str, int]:
-        return {id: len(nodes) for id, nodes in self.select(document).items()}
+        root = self._parse(document, self._reader, None)
+        counts: dict[str, int]
+        counts, for_tree = self._run(root, _COUNTS)
+        for subscribers, query in for_tree:
+            if count := query.count(root):
+                counts.update(dict.fromkeys(subscribers, count))
+        return counts
 
     def select(self, document: Source) -> dict[str, list[Node]]:
-        data = document if isinstance(document, bytes | str) else b"".join(chunks(document))
-        return {id: answer.nodes for id, answer in self.route(data).answers.items()}
+        return {id: answer.nodes for id, answer in self.route(document).answers.items()}
 
     def stream(self, source: Source) -> Iterator[Match]:
         return (Match(id, node) for id, nodes in self.select(source).items() for node in nodes)
 
-    def explain(self, id: str) -> Plan:
-        return Plan("tree", ("libxml2",), f"lxml evaluates {self._queries[id].path}")
-
-    def holders(self) -> list[str]:
-        return list(self._queries)[:3]
-
     def route(
-        self, data: bytes | str, *, lenient: bool | None = None, budget: Budget | None = None, watch: Watch | None = None
+        self, data: Source, *, lenient: bool | None = None, budget: Budget | None = None, watch: Watch | None = None
     ) -> Routing:
         repairs: list[str] = []
-        root = Reader(lenient=self._lenient if lenient is None else lenient, limits=self._limits).parse(data, repairs)
-        answers = {}
-        for id, query in list(self._queries.items()):
-            if (room := budget(id) if budget else 2**62) is None:
-                continue
-            if watch:
-                watch([id])
-            found = query(root)
-            if watch:
-                watch(())
-            if found:
-                nodes = [_node(item) for item in (found if isinstance(found, list) else [found])]
-                kept = within(nodes, room) if room else []
-                answers[id] = Answer(len(nodes), kept, room > 0 and len(kept) < len(nodes))
-        return Routing(answers, repairs, frozenset(["tree"]))
+        root = self._parse(data, self._reader if lenient is None else self._readers[lenient], repairs)
+        selections, for_tree = self._run(root, _NODES)
+        engines = {"scan", "joins"} if self._whole.joined else {"scan"}
+        answers: dict[str, Answer] = {}
+        made: dict[int, Node] = {}
+        for ids, selected in selections:
+            answers.update(answers_within(ids, budget, len(selected), selected.nodes(made)))
+        for ids, query in for_tree:
+            if wanting := [id for id in ids if budget is None or budget(id) is not None]:
+                engines.add("tree")
+                if watch:
+                    watch(wanting)
+                count, nodes = query.select(root)
+                if watch:
+                    watch(())
+                answers.update(answers_within(wanting, budget, count, nodes))
+        return Routing(answers, repairs, frozenset(engines))
 
+    def prepare(self, data: bytes) -> Prepared:
+        index = Index(self._plan)
+        with self._lock:
+            for id in self._index.ids():
+                index.add(id, *self._index.source_of(id))
+        return Prepared(index, self._reader.parse(data))
 
-def _node(item: Any) -> Node:
-    if isinstance(item, etree._Element):
-        xml = etree.tostring(item, encoding="unicode", with_tail=False)
-        return Node("element", str(item.xpath("name()")), str(item.xpath("string()")), xml, item.sourceline)
-    if getattr(item, "getparent", lambda: None)() is not None:
-        line = item.getparent().sourceline
-        return Node("attribute" if item.is_attribute else "text", item.attrname or "", str(item), str(item), line)
-    return Node("value", "", str(item).replace("True", "true"), "", None)
+    @property
+    def work(self) -> Work:
+        with self._lock:
+            counts = self._whole.take_work(False)
+        runs = {name: counts.pop(key) for key, name in _ALGORITHMS.items()} | {"libxml2": self._tree_runs}
+        return Work(**counts, buffered=0, peak_buffered=0, runs={name: count for name, count in runs.items() if count})
+
+    def reset_work(self) -> None:
+        with self._lock:
+            self._whole.take_work(True)
+            self._tree_runs = 0
+
+    def census(self) -> dict[str, int]:
+        with self._lock:
+            return self._index.census()
+
+    def _parse(self, source: Source, reader: Reader, repairs: list[str] | None) -> etree._Element:
+        return reader.parse(source if isinstance(source, bytes | str) else b"".join(chunks(source)), repairs)
+
+    def _run(self, root: etree._Element, wanted: Wanted) -> tuple[Any, list[tuple[list[str], TreeQuery]]]:
+        with self._lock:
+            answers = self._whole.run(root, wanted)
+            self._tree_runs += len(answers[1])
+        return answers

@@ -1,7 +1,8 @@
 """What the matcher tells the service, the benchmarks and the tests, beyond what `Filter` returns."""
 
 from array import array
-from collections.abc import Callable, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -54,10 +55,23 @@ class Work:
     """By algorithm. Those that never ran are absent."""
 
 
-def within(nodes: Sequence[Node], budget: int) -> list[Node]:
-    """The first nodes, while their text and markup fit in `budget` characters."""
-    for taken, node in enumerate(nodes):
-        budget -= len(node.text) + len(node.xml)
-        if budget < 0:
-            return list(nodes[:taken])
-    return list(nodes)
+def answers_within(ids: list[str], budget: Budget | None, count: int, nodes: Iterator[Node]) -> dict[str, Answer]:
+    """The answer for each of a query's subscribers. No more nodes are built than the most generous budget takes."""
+    if not count:
+        return {}
+    if budget is None:
+        built = list(nodes)
+        return {id: Answer(count, built.copy(), False) for id in ids}
+    rooms = {id: room for id in ids if (room := budget(id)) is not None}
+    built, sizes, most = [], [0], max(rooms.values(), default=0)
+    for node in nodes if most else ():
+        built.append(node)
+        sizes.append(sizes[-1] + size_of(node))
+        if sizes[-1] > most:
+            break
+    taken = {id: bisect_right(sizes, room) - 1 for id, room in rooms.items()}
+    return {id: Answer(count, built[: taken[id]], room > 0 and taken[id] < count) for id, room in rooms.items()}
+
+
+def size_of(node: Node) -> int:
+    return len(node.text) + len(node.xml)

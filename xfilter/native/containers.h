@@ -104,7 +104,8 @@ struct Span {
     size_t size;
 };
 
-inline Span span_of(const std::vector<uint32_t> &items) { return {items.data(), items.size()}; }
+template <class T> Span span_of(const std::vector<T> &items) { return {items.data(), items.size()}; }
+inline Span words_of(const char *bytes, size_t size) { return {reinterpret_cast<const uint32_t *>(bytes), size / 4}; }
 inline Span subspan(Span span, size_t from, size_t to) { return {span.items + from, to - from}; }
 
 // The first index from `from` on whose item is at least `target`, in steps logarithmic in the distance.
@@ -115,6 +116,14 @@ inline size_t gallop(Span span, size_t from, uint32_t target) {
         to += stride;
     }
     return std::lower_bound(span.items + from, span.items + std::min(to, span.size), target) - span.items;
+}
+
+template <class T> void append(std::vector<T> &items, Span more) {
+    items.insert(items.end(), more.items, more.items + more.size);
+}
+
+template <class T> void sort_between(std::vector<T> &items, size_t from, size_t to) {
+    std::sort(items.begin() + from, items.begin() + to);
 }
 
 inline bool holds(Span span, uint32_t item) { return std::binary_search(span.items, span.items + span.size, item); }
@@ -151,27 +160,28 @@ template <class T> T load(Text text, size_t offset) {
     return value;
 }
 
-// Random, so that subscribers cannot choose values that collide. Hashes never leave the module that made them.
+// Random, so that subscribers cannot choose values that collide. Each module has its own, so a table that several
+// modules use keeps a copy.
 static const uint64_t hash_seed = uint64_t(std::random_device()()) << 32 | std::random_device()();
 
-inline uint64_t fold(uint64_t word) {
-    __uint128_t product = __uint128_t(word ^ hash_seed) * 0x9E3779B97F4A7C15u;
+inline uint64_t fold(uint64_t word, uint64_t seed = hash_seed) {
+    __uint128_t product = __uint128_t(word ^ seed) * 0x9E3779B97F4A7C15u;
     return uint64_t(product) ^ uint64_t(product >> 64);
 }
 
 inline uint32_t hash_pair(uint32_t a, uint32_t b) { return fold(uint64_t(a) << 32 | b); }
 
-inline uint32_t hash_text(Text text) {
-    uint64_t state = fold(text.size), tail = 0;
+inline uint32_t hash_text(Text text, uint64_t seed = hash_seed) {
+    uint64_t state = fold(text.size << 32, seed), tail = 0;
     size_t offset = 0;
     for (; offset + 8 < text.size; offset += 8)
-        state = fold(state ^ load<uint64_t>(text, offset));
+        state = fold(state ^ load<uint64_t>(text, offset), seed);
     if (text.size >= 8)
         tail = load<uint64_t>(text, text.size - 8);
     else
         for (; offset < text.size; offset++)
             tail = tail << 8 | uint8_t(text.bytes[offset]);
-    return fold(state ^ tail);
+    return fold(state ^ tail, seed);
 }
 
 } // namespace xfilter

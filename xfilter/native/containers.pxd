@@ -31,9 +31,12 @@ cdef extern from "containers.h" namespace "xfilter" nogil:
         const uint32_t* items
         size_t size
 
-    Span span_of(const vector[uint32_t]& items)
+    Span span_of[T](vector[T]& items)
+    Span words_of(const char* data, size_t size)
     Span subspan(Span span, size_t start, size_t stop)
     size_t gallop(Span span, size_t start, uint32_t target)
+    void append[T](vector[T]& items, Span more)
+    void sort_between[T](vector[T]& items, size_t start, size_t stop)
     bint holds(Span span, uint32_t item)
     void sort_all[T](vector[T]& items)
     void sort_distinct[T](vector[T]& items)
@@ -81,3 +84,7 @@ cdef inline Span no_span() noexcept nogil:
 cdef inline uint64_t pack(uint32_t high, uint32_t low) noexcept nogil:
     """Two ids as one number that sorts by the first."""
     return <uint64_t>high << 32 | low
+
+
+cdef inline Text bytes_of(Span words) noexcept nogil:
+    return make_text(words.items, words.size * sizeof(uint32_t))

@@ -41,3 +41,6 @@ cdef inline size_t prefix_size(Text name) noexcept nogil:
         if name.bytes[offset] == c":":
             return offset
     return 0
+
+
+cdef Text utf8_of(str xpath) except *

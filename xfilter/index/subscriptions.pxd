@@ -1,0 +1,36 @@
+from cpython.ref cimport PyObject
+from libc.stdint cimport uint64_t
+
+from xfilter.index.automaton cimport Automaton
+from xfilter.index.queries cimport Queries
+from xfilter.native.containers cimport Id, IdTable, Pool
+from xfilter.xpath.lexer cimport Outline
+
+
+cdef struct Subscription:
+    # An exact str, of which this record owns a reference.
+    PyObject* id
+    uint64_t serial
+    Id query
+    # The other subscriptions of its query, newest first.
+    Id previous
+    Id next
+
+
+cdef class Index:
+    cdef Queries queries
+    cdef Automaton automaton
+    cdef Outline outline
+    cdef Pool[Subscription] subscriptions
+    cdef IdTable by_id
+    cdef readonly uint64_t serial
+    cdef readonly uint64_t removals
+    cdef readonly size_t unstreamable
+
+    cdef Id find(self, str id) except? 0
+    cdef void drop(self, Id subscription) except *
+    cdef list ids_of(self, Id query, uint64_t newest)
+
+
+cdef inline Subscription* first_subscription(Index index, Id query) noexcept nogil:
+    return index.subscriptions.at(index.queries.queries.at(query).first_subscription)
