@@ -62,7 +62,7 @@ cdef class Scan:
     cdef void read(self, xmlNode* c_document) noexcept nogil
     cdef void read_node(self, xmlNode* c_node, int kind, Id state, Id parent) noexcept nogil
     cdef void read_list(self, xmlNode* c_node, Id state, Id parent) noexcept nogil
-    cdef Id visit(self, Id state) noexcept nogil
+    cdef void visit(self, Id state) noexcept nogil
     cdef void test_value(self, Id row, Id state) noexcept nogil
     cdef void gather_facts(self) noexcept nogil
     cdef void group_rows(self) noexcept nogil

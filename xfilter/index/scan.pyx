@@ -47,7 +47,9 @@ cdef class Scan:
         self.ends.push_back(row)
         self.parents.push_back(parent)
         self.c_nodes.push_back(c_node)
-        self.visit_of_row.push_back(state.visit or self.visit(state_id))
+        if not state.visit:
+            self.visit(state_id)
+        self.visit_of_row.push_back(state.visit)
         self.visits[state.visit].size += 1
         if not state.valued.empty():
             self.test_value(row, state_id)
@@ -72,12 +74,11 @@ cdef class Scan:
                 self.read_node(c_node, kind, below, parent)
             c_node = c_node.next
 
-    cdef Id visit(self, Id id) noexcept nogil:
+    cdef void visit(self, Id id) noexcept nogil:
         cdef State* state = self.automaton.states.at(id)
         state.visit = self.visits.size()
         self.visits.push_back(Visit(id, 0, 0, self.visits_by_name[state.local]))
         self.visits_by_name[state.local] = state.visit
-        return state.visit
 
     cdef void test_value(self, Id row, Id state) noexcept nogil:
         cdef Text value = string_value(self.c_nodes[row], self.scratch)

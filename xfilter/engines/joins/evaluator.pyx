@@ -222,7 +222,8 @@ cdef class Joins:
         cdef Span rows
         chain.push_back(ChainStep(contexts, False, True))
         while step != NULL:
-            conditions, below = after_positions(step, step.next), NULL
+            conditions = after_positions(step, step.next)
+            below = NULL
             if step.next and self.step(step.next).joinable:
                 conditions.path, below = 0, self.step(step.next)
             for index in range(conditions.formulas.size):
