@@ -15,9 +15,11 @@ _JOINABLE = (paho.PUBLISH, paho.PUBACK)
 class BufferedPaho(paho.Client):
     _chunk = b""
     _position = 0
+    _may_read = False
 
     def loop_read(self, max_packets: int = 1) -> MQTTErrorCode:
         """Read one chunk, and handle every packet in it: the selector knows nothing of bytes left here."""
+        self._may_read = True
         while self._sock is not None:
             result = self._packet_read()
             if result > 0:
@@ -33,6 +35,10 @@ class BufferedPaho(paho.Client):
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if self._position == len(self._chunk):
+            # One read a call, or a broker that never pauses would keep the event loop here.
+            if not self._may_read:
+                raise BlockingIOError
+            self._may_read = False
             self._chunk = super()._sock_recv(max(CHUNK_BYTES, min(bufsize, 16 * CHUNK_BYTES)))
             self._position = 0
         data = self._chunk[self._position : self._position + bufsize]

@@ -176,7 +176,6 @@ class Connection(aiomqtt.Client):
             self._reading = reading
             if reading:
                 self._loop.add_reader(sock.fileno(), self._read)
-                self._loop.call_soon(self._read)
             else:
                 self._loop.remove_reader(sock.fileno())
 

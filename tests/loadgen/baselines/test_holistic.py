@@ -1,13 +1,11 @@
 from array import array
-from collections import namedtuple
 from random import Random
 
 import pytest
 from lxml import etree
 
 from loadgen.baselines.holistic import Twig
-
-Node = namedtuple("Node", "parent child_edge output rows")
+from xfilter.routing import TwigNode
 
 
 class Labelled:
@@ -24,7 +22,7 @@ class Labelled:
     def twig(self, steps, output):
         """Steps are (parent, axis, name)."""
         nodes = [
-            Node(parent, axis == "/", at == output, array("I", map(self.rows.get, self.root.iter(name))))
+            TwigNode(parent, axis == "/", at == output, array("I", map(self.rows.get, self.root.iter(name))))
             for at, (parent, axis, name) in enumerate(steps)
         ]
         return Twig(nodes, self.ends, self.parents)
