@@ -14,3 +14,15 @@ def corpus():
     if not CORPUS.is_dir():
         pytest.skip("the public corpus is not in ../shared/corpus")
     return CORPUS
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fail-on-skip", action="store_true", help="fail a test that lacks a server, a browser or data")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--fail-on-skip"):
+        report.outcome, report.longrepr = "failed", f"skipped, which --fail-on-skip forbids: {report.longrepr}"
+    return report

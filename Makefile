@@ -1,0 +1,62 @@
+# Each target sets up what it needs in .venv. Set PYTHON to choose the interpreter (3.11 or later).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+COMPILED := $(shell find xfilter loadgen -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+BUILD_TOOLS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
+FUZZ_SECONDS ?= 60
+
+.PHONY: demo install test lint format bench fuzz clean
+
+demo: install
+	@$(BIN)/xfilter demo
+
+install: $(VENV)/built
+
+test: install $(VENV)/extra-test $(VENV)/extra-postgres
+	$(BIN)/pytest -n auto --maxprocesses 4 $(PYTEST_FLAGS)
+
+lint: install $(VENV)/extra-lint $(VENV)/extra-postgres
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(COMPILED))
+	$(BIN)/mypy
+
+format: $(VENV)/extra-lint
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+bench: install $(VENV)/extra-peers
+	$(BIN)/xfilter loadgen bench --docs docs/performance.md
+
+# AddressSanitizer's build goes to a folder of its own, so that the ordinary one stays usable.
+fuzz: install $(VENV)/extra-test
+	XFILTER_SANITIZE=1 $(BIN)/python setup.py --quiet build --build-base build/asan --build-lib build/asan/lib
+	cd build/asan/lib && PYTHONPATH=.:$(CURDIR) PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m tests.fuzz $(FUZZ_SECONDS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+	find xfilter loadgen -name '*.so' -delete
+
+# Building without isolation lets later builds compile only what changed.
+$(VENV)/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "xfilter needs Python 3.11 or later: set PYTHON")'
+	@echo "Setting up $(VENV) and compiling. This takes about two minutes, once."
+	@$(PYTHON) -m venv $(VENV)
+	@$(BIN)/python -c '$(BUILD_TOOLS)' > $(VENV)/build-tools.txt
+	@$(PIP) install --upgrade pip --requirement $(VENV)/build-tools.txt
+	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@$(PIP) install --no-build-isolation --editable .
+	@touch $@
+
+$(VENV)/built: $(VENV)/installed setup.py $(COMPILED)
+	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
+
+$(VENV)/extra-%: $(VENV)/installed
+	@$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	@$(PIP) install --requirement $@.txt
+	@touch $@
