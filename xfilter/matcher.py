@@ -4,20 +4,27 @@ One lock guards the index and the engines' scratch space. Parsing, the tree engi
 callback happen outside it.
 """
 
+import sys
 import threading
 from collections.abc import Iterator, Mapping
 from functools import partial
+from heapq import merge
+from itertools import chain, repeat
+from operator import itemgetter
 from typing import Any
 
-from lxml import etree
+from lxml.etree import _Element
 
-from xfilter.document.reader import Reader
-from xfilter.document.sources import Source, chunks
+from xfilter.document.reader import Growth, Reader
+from xfilter.document.sources import Source, chunks, size_of
 from xfilter.engines.joins.prepared import Prepared
+from xfilter.engines.stream.streams import Streams
 from xfilter.engines.tree import TreeQuery
 from xfilter.engines.whole import Wanted, WholeDocuments
+from xfilter.errors import DocumentError
 from xfilter.index.subscriptions import Index
 from xfilter.limits import Limits
+from xfilter.planner.choice import IN_MEMORY, STREAM_BYTES, STREAM_FILE_BYTES, whole_or_chunks
 from xfilter.planner.explanation import explain
 from xfilter.planner.planning import ENGINES, plan
 from xfilter.results import Match, Node, Plan
@@ -26,7 +33,14 @@ from xfilter.xpath.namespaces import check_namespaces
 from xfilter.xpath.parser import check_length
 
 _IDS, _COUNTS, _NODES = Wanted.IDS, Wanted.COUNTS, Wanted.NODES
-_ALGORITHMS = {"scan": "scan", "quickstack": "QuickStack", "tqs": "TQS", "pathstack_not": "PathStack¬", "eppp": "EPPP"}
+_ALGORITHMS = {
+    "scan": "scan", "quickstack": "QuickStack", "tqs": "TQS", "pathstack_not": "PathStack¬", "eppp": "EPPP",
+    "tree": "libxml2",
+}  # fmt: skip
+_NO_ENGINE, _SCAN, _SCAN_AND_JOINS = frozenset[str](), frozenset(["scan"]), frozenset(["scan", "joins"])
+_REMEMBERED_NODES = 16
+
+ForTree = list[tuple[list[str], TreeQuery]]
 
 
 class Matcher:
@@ -42,7 +56,8 @@ class Matcher:
         self._plan = partial(plan, engine=engine, limits=limits)
         self._index = Index(self._plan)
         self._whole = WholeDocuments(self._index)
-        self._tree_runs = 0
+        self._streams = Streams(self._index, self._lock, limits.max_document_bytes)
+        self._streams_from = {"stream": 0, "auto": STREAM_BYTES}.get(engine, sys.maxsize)
 
     def __len__(self) -> int:
         return len(self._index)
@@ -75,7 +90,9 @@ class Matcher:
             return self._index.some_unstreamable(5)
 
     def match(self, document: Source) -> list[str]:
-        root = self._parse(document, self._reader, None)
+        root = self._read(document, self._reader, None)
+        if not isinstance(root, _Element):
+            return list(self._count_stream(root))
         ids: list[str]
         ids, for_tree = self._run(root, _IDS)
         for subscribers, query in for_tree:
@@ -84,41 +101,40 @@ class Matcher:
         return ids
 
     def count(self, document: Source) -> dict[str, int]:
-        root = self._parse(document, self._reader, None)
-        counts: dict[str, int]
-        counts, for_tree = self._run(root, _COUNTS)
-        for subscribers, query in for_tree:
-            if count := query.count(root):
-                counts.update(dict.fromkeys(subscribers, count))
-        return counts
+        root = self._read(document, self._reader, None)
+        return self._count_tree(root) if isinstance(root, _Element) else self._count_stream(root)
 
     def select(self, document: Source) -> dict[str, list[Node]]:
         return {id: answer.nodes for id, answer in self.route(document).answers.items()}
 
     def stream(self, source: Source) -> Iterator[Match]:
-        return (Match(id, node) for id, nodes in self.select(source).items() for node in nodes)
+        newest, root = self._index.serial, None
+        if self._engine in ("joins", "tree"):
+            root = self._reader.parse(source)
+        elif self._engine == "auto":
+            root, source = self._parse_if_small(source)
+        if root is not None:
+            yield from self._in_order(root, newest, after_stream=False)
+            return
+        stream = self._streams.start(keeps_nodes=True)
+        yield from stream.matches(self._reader.grow(source))
+        if stream.kept_root is not None:
+            yield from self._in_order(stream.kept_root, stream.newest, after_stream=True)
 
     def route(
         self, data: Source, *, lenient: bool | None = None, budget: Budget | None = None, watch: Watch | None = None
     ) -> Routing:
         repairs: list[str] = []
-        root = self._parse(data, self._reader if lenient is None else self._readers[lenient], repairs)
-        selections, for_tree = self._run(root, _NODES)
-        engines = {"scan", "joins"} if self._whole.joined else {"scan"}
-        answers: dict[str, Answer] = {}
-        made: dict[int, Node] = {}
-        for ids, selected in selections:
-            answers.update(answers_within(ids, budget, len(selected), selected.nodes(made)))
-        for ids, query in for_tree:
-            if wanting := [id for id in ids if budget is None or budget(id) is not None]:
-                engines.add("tree")
-                if watch:
-                    watch(wanting)
-                count, nodes = query.select(root)
-                if watch:
-                    watch(())
-                answers.update(answers_within(wanting, budget, count, nodes))
-        return Routing(answers, repairs, frozenset(engines))
+        root = self._read(data, self._reader if lenient is None else self._readers[lenient], repairs)
+        if isinstance(root, _Element):
+            answers, engines = self._route_tree(root, budget, watch)
+            return Routing(answers, repairs, engines)
+        stream = self._streams.start(keeps_nodes=True)
+        answers, engines = stream.answers(root, budget), _NO_ENGINE
+        if stream.kept_root is not None:
+            more, engines = self._route_tree(stream.kept_root, budget, watch, stream.newest)
+            answers.update(more)
+        return Routing(answers, repairs, engines | {"stream"})
 
     def prepare(self, data: bytes) -> Prepared:
         index = Index(self._plan)
@@ -130,24 +146,98 @@ class Matcher:
     @property
     def work(self) -> Work:
         with self._lock:
-            counts = self._whole.take_work(False)
-        runs = {name: counts.pop(key) for key, name in _ALGORITHMS.items()} | {"libxml2": self._tree_runs}
-        return Work(**counts, buffered=0, peak_buffered=0, runs={name: count for name, count in runs.items() if count})
+            counts, streams = self._whole.take_work(False), self._streams
+        runs = {name: counts.pop(key) for key, name in _ALGORITHMS.items()} | {"XSQ": streams.runs}
+        counts["examined"] += streams.cells
+        runs = {name: count for name, count in runs.items() if count}
+        return Work(**counts, buffered=streams.buffered, peak_buffered=streams.peak_buffered, runs=runs)
 
     def reset_work(self) -> None:
         with self._lock:
             self._whole.take_work(True)
-            self._tree_runs = 0
+            self._streams.reset_work()
 
     def census(self) -> dict[str, int]:
         with self._lock:
             return self._index.census()
 
-    def _parse(self, source: Source, reader: Reader, repairs: list[str] | None) -> etree._Element:
-        return reader.parse(source if isinstance(source, bytes | str) else b"".join(chunks(source)), repairs)
+    def _read(self, source: Source, reader: Reader, repairs: list[str] | None) -> _Element | Iterator[Growth]:
+        """The whole tree, for the joins and the tree engine, or a growing one for the streaming engine."""
+        most_bytes = self._limits.max_document_bytes
+        if isinstance(source, IN_MEMORY):
+            # One that is past the limit is held at once already, and the reader says so.
+            if self._streams_from <= len(source) <= most_bytes and not self._index.unstreamable:
+                return reader.grow(source, repairs)
+        elif self._engine == "stream":
+            return reader.grow(source, repairs)
+        elif self._engine == "auto":
+            source = whole_or_chunks(source, most_bytes)
+            if not isinstance(source, bytes):
+                return reader.grow(source, repairs)
+        return reader.parse(source, repairs)
 
-    def _run(self, root: etree._Element, wanted: Wanted) -> tuple[Any, list[tuple[list[str], TreeQuery]]]:
+    def _parse_if_small(self, source: Source) -> tuple[_Element | None, Source]:
+        """What has all arrived has nothing to gain from streaming, unless it is broken and has matches before that."""
+        size = size_of(source)
+        if size is None or size >= min(STREAM_FILE_BYTES, self._limits.max_document_bytes):
+            return None, source
+        data = source if isinstance(source, IN_MEMORY) else b"".join(chunks(source))
+        try:
+            return self._reader.parse(data), data
+        except DocumentError:
+            return None, data
+
+    def _run(self, root: _Element, wanted: Wanted, after_stream: int | None = None) -> tuple[Any, ForTree]:
         with self._lock:
-            answers = self._whole.run(root, wanted)
-            self._tree_runs += len(answers[1])
-        return answers
+            return self._whole.run(root, wanted, after_stream)
+
+    def _count_tree(self, root: _Element, after_stream: int | None = None) -> dict[str, int]:
+        counts: dict[str, int]
+        counts, for_tree = self._run(root, _COUNTS, after_stream)
+        for ids, query in for_tree:
+            if count := query.count(root):
+                counts.update(dict.fromkeys(ids, count))
+        return counts
+
+    def _count_stream(self, growths: Iterator[Growth]) -> dict[str, int]:
+        stream = self._streams.start(keeps_nodes=False)
+        counts = stream.counts(growths)
+        return counts if stream.kept_root is None else counts | self._count_tree(stream.kept_root, stream.newest)
+
+    def _route_tree(
+        self, root: _Element, budget: Budget | None, watch: Watch | None, after_stream: int | None = None
+    ) -> tuple[dict[str, Answer], frozenset[str]]:
+        with self._lock:
+            selections, for_tree = self._whole.run(root, _NODES, after_stream)
+            engines = _SCAN_AND_JOINS if self._whole.joined else _SCAN
+        answers: dict[str, Answer] = {}
+        made: dict[int, Node] = {}
+        for ids, selected in selections:
+            answers.update(answers_within(ids, budget, len(selected), selected.nodes(made)))
+        for ids, query in for_tree:
+            if wanting := [id for id in ids if budget is None or budget(id) is not None]:
+                engines |= {"tree"}
+                if watch:
+                    watch(wanting)
+                # Building the nodes can run away too: every element of a deep document holds all below it.
+                answers.update(answers_within(wanting, budget, *query.select(root)))
+                if watch:
+                    watch(())
+        return answers, engines
+
+    def _in_order(self, root: _Element, newest: int, *, after_stream: bool) -> Iterator[Match]:
+        """The matches of a whole tree as a stream gives them: in document order, and the tree engine's last."""
+        removals = self._index.removals
+        selections, for_tree = self._run(root, _NODES, newest if after_stream else None)
+        made: dict[int, Node] = {}
+        ordered = merge(
+            *(zip(selected.orders(), repeat(ids), selected.nodes(made)) for ids, selected in selections),
+            key=itemgetter(0),
+        )
+        last = ((0, ids, node) for ids, query in for_tree for node in query.select(root)[1])
+        for _, ids, node in chain(ordered, last):
+            if len(made) > _REMEMBERED_NODES:
+                made.clear()
+            for id in ids:
+                if self._index.removals == removals or self._streams.still_has(id, newest):
+                    yield Match(id, node)

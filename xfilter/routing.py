@@ -4,6 +4,8 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
+from operator import itemgetter
 from typing import NamedTuple
 
 from xfilter.results import Node
@@ -71,6 +73,34 @@ def answers_within(ids: list[str], budget: Budget | None, count: int, nodes: Ite
             break
     taken = {id: bisect_right(sizes, room) - 1 for id, room in rooms.items()}
     return {id: Answer(count, built[: taken[id]], room > 0 and taken[id] < count) for id, room in rooms.items()}
+
+
+class Gathering:
+    """One subscriber's answer from a stream, whose nodes may be decided out of order. It keeps about its budget."""
+
+    def __init__(self, room: int) -> None:
+        self._room, self._count, self._size = room, 0, 0
+        self._nodes: list[tuple[int, Node]] = []
+
+    def add(self, order: int, node: Node) -> None:
+        self._count += 1
+        if self._room:
+            self._nodes.append((order, node))
+            self._size += size_of(node)
+            if self._size > 3 * self._room:
+                self._trim()
+
+    def answer(self) -> Answer:
+        self._trim()
+        nodes = [node for _, node in self._nodes]
+        return answers_within([""], lambda _: self._room, self._count, iter(nodes))[""]
+
+    def _trim(self) -> None:
+        """Keeps the first node that does not fit, so that no later one can take its place."""
+        self._nodes.sort(key=itemgetter(0))
+        sizes = list(accumulate(size_of(node) for _, node in self._nodes))
+        del self._nodes[bisect_right(sizes, self._room) + 1 :]
+        self._size = self._room
 
 
 def size_of(node: Node) -> int:

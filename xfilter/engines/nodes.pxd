@@ -3,6 +3,8 @@ from libcpp.vector cimport vector
 from lxml.includes.etreepublic cimport _Element
 from lxml.includes.tree cimport xmlNode
 
+from xfilter.native.containers cimport Id
+
 
 cdef struct Copy:
     # A node that no longer needs its tree, and is not yet a Python object.
@@ -21,3 +23,4 @@ cdef class Selected:
     cdef _Element root
     cdef vector[xmlNode*] c_nodes
     cdef bint boolean
+    cdef vector[Id] rows

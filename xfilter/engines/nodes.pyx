@@ -194,6 +194,10 @@ cdef class Selected:
     def __len__(self):
         return self.c_nodes.size()
 
+    def orders(self):
+        """Numbers that sort the nodes of all queries into document order."""
+        return self.rows
+
     def nodes(self, dict made not None):
         """Lazily. `made` remembers them, since many queries select the same ones."""
         cdef size_t index

@@ -44,6 +44,7 @@ cdef struct Counters:
     uint64_t tqs
     uint64_t pathstack_not
     uint64_t eppp
+    uint64_t tree
 
 
 @cython.final
@@ -97,7 +98,7 @@ cdef class WholeDocuments:
     def take_work(self, bint reset):
         work = dict(self.counters, stream_elements=self.joins.run.stream_elements, examined=self.joins.run.examined)
         if reset:
-            self.counters = Counters(0, 0, 0, 0, 0, 0, 0)
+            self.counters = Counters(0, 0, 0, 0, 0, 0, 0, 0)
             self.joins.run.stream_elements = self.joins.run.examined = 0
         return work
 
@@ -130,6 +131,7 @@ cdef class WholeDocuments:
             if program.joins:
                 self.join(query, keep_rows)
             else:
+                self.counters.tree += 1
                 self.for_tree.push_back(query)
 
     cdef void join(self, Id query, bint keep_rows) noexcept nogil:
@@ -178,6 +180,7 @@ cdef class WholeDocuments:
             selected.root, selected.boolean = root, shape_of(self.queries, found.query).program.boolean
             selected.c_nodes.reserve(found.count)
             for index in range(start, start + found.count):
+                selected.rows.push_back(self.rows[index])
                 selected.c_nodes.push_back(self.scan.c_nodes[self.rows[index]])
             start += found.count
             answers.append((self.index.ids_of(found.query, newest), selected))

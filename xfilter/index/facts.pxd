@@ -1,5 +1,6 @@
 from libcpp.vector cimport vector
 
+from xfilter.index.automaton cimport Automaton
 from xfilter.index.paths cimport Paths
 from xfilter.index.terms cimport Terms
 from xfilter.native.containers cimport Id, Pool, Span, Text
@@ -30,10 +31,12 @@ cdef class Facts:
     cdef Terms terms
     cdef Pool[Fact] facts
     cdef PairMap ids
+    cdef vector[Id] passed_terms
 
     cdef Id acquire(self, Id node, Look look, Text key) noexcept
     cdef Id acquire_standing(self, Id node, int which) noexcept
     cdef void release(self, Id fact) noexcept
+    cdef void find_all(self, Automaton automaton, Id state, Text value, vector[Id]& found) noexcept nogil
     cdef void find(self, Id term, Span nodes, vector[Id]& found) noexcept nogil
 
 

@@ -8,6 +8,7 @@ Each term links its facts, one for each index node that asks for it.
 
 cimport cython
 
+from xfilter.index.automaton cimport Valued, nodes_of
 from xfilter.index.paths cimport PathNode
 from xfilter.index.terms cimport Term
 from xfilter.native.containers cimport holds
@@ -71,6 +72,16 @@ cdef class Facts:
             if term.facts == 1:
                 self.ids.erase(fact.term, self.facts.at(term.first_fact).node)
         self.facts.release(id)
+
+    cdef void find_all(self, Automaton automaton, Id state, Text value, vector[Id]& found) noexcept nogil:
+        """The facts that a document node with this state and value makes true."""
+        cdef Valued valued
+        cdef Id term
+        found.clear()
+        for valued in automaton.states.at(state).valued:
+            self.terms.look_up(valued.label, valued.looks, value, self.passed_terms)
+            for term in self.passed_terms:
+                self.find(term, nodes_of(automaton, state), found)
 
     cdef void find(self, Id term_id, Span nodes, vector[Id]& found) noexcept nogil:
         """Adds the term's facts at any of these index nodes, going through whichever are fewer."""

@@ -55,7 +55,6 @@ cdef class Scan:
     cdef vector[Span] streams
     cdef deque[vector[Id]] merged
     cdef vector[Id] chosen
-    cdef vector[Id] found_terms
     cdef vector[Id] found_facts
     cdef string scratch
 

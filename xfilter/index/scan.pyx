@@ -8,12 +8,10 @@ asks. That a stream matches its whole path from the root is the paper's "depth e
 cimport cython
 from libc.float cimport DBL_MIN
 
-from xfilter.index.automaton cimport Valued, nodes_of
+from xfilter.index.automaton cimport nodes_of
 from xfilter.index.facts cimport Fact, is_about_numbers
 from xfilter.index.values cimport kind_of, string_value
-from xfilter.native.containers cimport (
-    Text, append, holds, no_span, pack, recycle, sort_all, sort_between, span_of, subspan,
-)
+from xfilter.native.containers cimport append, holds, no_span, pack, recycle, sort_all, span_of, subspan
 from xfilter.planner.program cimport ATTRIBUTE, DOCUMENT, ELEMENT
 from xfilter.xpath.numbers cimport to_number
 
@@ -81,13 +79,8 @@ cdef class Scan:
         self.visits_by_name[state.local] = state.visit
 
     cdef void test_value(self, Id row, Id state) noexcept nogil:
-        cdef Text value = string_value(self.c_nodes[row], self.scratch)
-        cdef Valued valued
-        cdef Id term, fact
-        for valued in self.automaton.states.at(state).valued:
-            self.facts.terms.look_up(valued.label, valued.looks, value, self.found_terms)
-            for term in self.found_terms:
-                self.facts.find(term, nodes_of(self.automaton, state), self.found_facts)
+        cdef Id fact
+        self.facts.find_all(self.automaton, state, string_value(self.c_nodes[row], self.scratch), self.found_facts)
         for fact in self.found_facts:
             self.hits.push_back(pack(fact, row))
         self.found_facts.clear()

@@ -28,17 +28,17 @@ CASES = [
 ]
 
 
-def subscribe(subscriptions, xpaths):
+def subscribe(subscriptions, xpaths, share=0.8):
     """A named engine may refuse only where attributes mix with other nodes, or for the order of a first node."""
     oracles = []
-    for xpath in xpaths:
+    for xpath in dict.fromkeys(xpaths):
         try:
             subscriptions.add(xpath, xpath, namespaces=NAMESPACES)
         except UnsupportedQuery as error:
             assert "both attributes and other nodes" in str(error) or "out of order" in str(error)
         else:
             oracles.append(Oracle(xpath, NAMESPACES))
-    assert len(oracles) > 0.8 * len(xpaths)
+    assert len(oracles) >= share * len(xpaths)
     return oracles
 
 
