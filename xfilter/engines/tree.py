@@ -2,9 +2,9 @@
 
 import sys
 from collections.abc import Iterator
+from html import escape
 from random import Random
 from typing import Any
-from html import escape
 
 from lxml import etree
 
@@ -103,7 +103,7 @@ def _node(item: Any, root: etree._Element) -> Node:
         return element_node(item)
     if isinstance(item, tuple):
         prefix, uri = item
-        return Node("namespace", prefix or "", uri, f"xmlns{':' + prefix if prefix else ''}=\"{escape(uri)}\"", None)
+        return Node("namespace", prefix or "", uri, f'xmlns{":" + prefix if prefix else ""}="{escape(uri)}"', None)
     element = item.getparent()
     if item.is_attribute:
         return attribute_node(element, element.keys().index(item.attrname))

@@ -7,7 +7,18 @@ from xfilter.planner.choice import STREAM_BYTES, STREAM_FILE_BYTES
 from xfilter.planner.planning import Blueprint
 from xfilter.planner.program import Look, Treatment
 from xfilter.planner.triggers import Conjunct
-from xfilter.planner.twig import ATTRIBUTE, COMMENT, DOCUMENT, ELEMENT, INSTRUCTION, TEXT, UNNAMED, Formula, Operand, Step
+from xfilter.planner.twig import (
+    ATTRIBUTE,
+    COMMENT,
+    DOCUMENT,
+    ELEMENT,
+    INSTRUCTION,
+    TEXT,
+    UNNAMED,
+    Formula,
+    Operand,
+    Step,
+)
 from xfilter.results import Plan
 from xfilter.xpath.lexer import TokenKind, tokenize
 

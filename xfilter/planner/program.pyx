@@ -23,7 +23,9 @@ cdef class Template:
         for place in twig.places:
             program.places.push_back(Place(place.anchor, place.deep, place.kinds, place.name))
         for operand in twig.operands:
-            program.operands.push_back(Operand(operand.slot, operand.look, operand.negative, operand.place, operand.word))
+            program.operands.push_back(
+                Operand(operand.slot, operand.look, operand.negative, operand.place, operand.word)
+            )
 
         program.formulas.resize(1)
         program.steps.resize(1 + len(twig.steps))
@@ -37,7 +39,8 @@ cdef class Template:
 
         for node in plan.evaluation_tree:
             step = &program.steps[node.step.number]
-            step.reach, step.link, step.ordered, step.output = node.reach, number_of(node.link), node.ordered, node.output
+            step.reach, step.link = node.reach, number_of(node.link)
+            step.ordered, step.output = node.ordered, node.output
             program.evaluation_order.push_back(node.step.number)
 
         for source in plan.trigger.conjuncts:

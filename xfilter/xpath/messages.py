@@ -75,7 +75,7 @@ def fix_for_symbol(xpath: str, span: Span) -> str:
         return f"This is U+{ord(token):04X}, not a plain space. Type the space again."
     if token == "{":
         return "Bind a prefix to the namespace and write prefix:name, or write *:name to match any namespace."
-    for spelling in (xpath[start : start + 6], xpath[start : start + 4], xpath[start - 1 : stop], xpath[start : stop + 1], token):
-        if spelling in _OTHER_SPELLINGS:
+    for left, right in ((start, start + 6), (start, start + 4), (start - 1, stop), (start, stop + 1), span):
+        if (spelling := xpath[left:right]) in _OTHER_SPELLINGS:
             return f"Write {_OTHER_SPELLINGS[spelling]} instead of {spelling}."
     return ""

@@ -78,7 +78,7 @@ class _Parser:
         self.depth = 0
 
     def query(self) -> Expr:
-        if self.token.kind is TokenKind.END:
+        if not self.token.text:
             raise QueryError("the query is empty. Write an XPath, such as //item")
         expr = self.operation(_OR)
         if self.token.kind is not TokenKind.END:
@@ -157,7 +157,8 @@ class _Parser:
     def at_step(self) -> bool:
         if self.token.kind is TokenKind.FUNCTION:
             return self.token.text in _NODE_KINDS
-        return self.token.kind in (TokenKind.NAME, TokenKind.STAR, TokenKind.AXIS) or self.token.text in (".", "..", "@")
+        is_abbreviated = self.token.text in (".", "..", "@")
+        return is_abbreviated or self.token.kind in (TokenKind.NAME, TokenKind.STAR, TokenKind.AXIS)
 
     def step(self) -> Step:
         start = self.token.start

@@ -201,7 +201,9 @@ cdef class Joins:
             return self.run.both(self.run.parents_of(rows), contexts)
         if step.joinable:
             twig.push_back(TwigNode(-1, False, contexts))
-            return twig[0].rows if self.add_branch(twig, 0, step) and self.quickstack.narrow_twig(twig, 0) else no_span()
+            if self.add_branch(twig, 0, step) and self.quickstack.narrow_twig(twig, 0):
+                return twig[0].rows
+            return no_span()
         self.choose(&selection, step, contexts)
         rows = self.satisfying(selected_rows(self.run, &selection), rest)
         return least_values(self.run, &selection, contexts, Valuation(rows, rows)).rows

@@ -44,7 +44,9 @@ cdef class Prepared:
         cdef vector[TwigNode] twig
         cdef int output = self.extract(id, twig), node
         return [
-            routing.TwigNode(twig[node].parent, twig[node].child_edge and node > 0, node == output, array_of(twig[node].rows))
+            routing.TwigNode(
+                twig[node].parent, twig[node].child_edge and node > 0, node == output, array_of(twig[node].rows)
+            )
             for node in range(<int>twig.size())
         ]
 

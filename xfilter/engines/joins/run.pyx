@@ -1,6 +1,6 @@
 """One query's evaluation on one document: its streams, and set operations on them.
 
-Every set of nodes is a Span of ascending rows. It is a view of the scan, or of a buffer that lasts until the next query.
+Every set of nodes is a Span of ascending rows. It is a view of the scan, or of a buffer kept until the next query.
 """
 
 cimport cython

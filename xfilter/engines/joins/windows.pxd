@@ -54,7 +54,8 @@ cdef inline Id value_of(Valuation valuation, Id row) noexcept nogil:
 
 cdef inline Id least_in(Selection* selection, Window window, Valuation valuation, vector[Id]& tree) noexcept nogil:
     """`tree` is the mask's segment tree, built when a long window first needs it."""
-    cdef size_t size = size_of_mask(selection, window.mask), index, start = size + window.start, stop = size + window.stop
+    cdef size_t size = size_of_mask(selection, window.mask), index
+    cdef size_t start = size + window.start, stop = size + window.stop
     cdef Id least = NO_ROW
     if stop - start <= SHORT_WINDOW:
         for index in range(window.start, window.stop):
