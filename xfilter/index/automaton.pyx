@@ -8,7 +8,7 @@ cache: they go when the tree changes or they outgrow their budget, and only betw
 cimport cython
 from libc.stdint cimport uintptr_t
 
-from xfilter.index.paths cimport ANY_NAME, ROOT_NODE, STANDING_FACTS, Label, PathNode, edge_key, label_bit
+from xfilter.index.paths cimport ANY_NAME, ROOT_NODE, PathNode, edge_key, label_bit
 from xfilter.native.containers cimport bytes_of, c_text, holds, make_text, pack, sort_all, span_of
 from xfilter.native.tables cimport prefetch
 from xfilter.planner.program cimport ATTRIBUTE, DOCUMENT, ELEMENT

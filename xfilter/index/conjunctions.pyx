@@ -10,7 +10,7 @@ be rare, and last the fact that there are numbers, whose waiters are then chosen
 cimport cython
 from libc.math cimport INFINITY
 
-from xfilter.index.facts cimport Fact, is_about_numbers
+from xfilter.index.facts cimport is_about_numbers
 from xfilter.index.intervals cimport Interval, find_overlapping, with_interval, without_interval
 from xfilter.native.tables cimport prefetch
 

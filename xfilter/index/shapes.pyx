@@ -9,7 +9,7 @@ A shape's key is the default namespace, then each name and its prefix's URI.
 cimport cython
 
 from xfilter.index.paths cimport ANY_NAME, ROOT_NODE
-from xfilter.native.containers cimport c_text, decode, subtext, text_of
+from xfilter.native.containers cimport decode, subtext, text_of
 from xfilter.planner.program cimport ELEMENT
 from xfilter.xpath.lexer cimport prefix_size, utf8_of
 

@@ -51,9 +51,10 @@ cdef class Index:
         cdef Id slot = self.subscriptions.add()
         self.serial += 1
         Py_INCREF(key)
-        self.subscriptions.at(slot)[0] = Subscription(<PyObject*>key, self.serial, query_id, 0, query.first_subscription)
-        if query.first_subscription:
-            self.subscriptions.at(query.first_subscription).previous = slot
+        cdef Id following = query.first_subscription
+        self.subscriptions.at(slot)[0] = Subscription(<PyObject*>key, self.serial, query_id, 0, following)
+        if following:
+            self.subscriptions.at(following).previous = slot
         query.first_subscription = slot
         self.by_id.insert(hash_of(key), slot)
         self.unstreamable += not shape_of(self.queries, query_id).program.streams

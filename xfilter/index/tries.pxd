@@ -1,8 +1,8 @@
 """A trie that takes four bytes at a step, for `starts-with` and `contains`.
 
     storm, stormy, sun      root -stor-> . -m--> storm
-                                 |       \-my--> stormy
-                                 \-sun-> sun
+                                 |       `-my--> stormy
+                                 `-sun-> sun
 
 A pattern's last step may be shorter. A branch knows which lengths of step leave it, so a walk asks only for those.
 """

@@ -63,10 +63,11 @@ cdef class Buffer:
     cdef void update(self, Id id) noexcept nogil:
         cdef Waiting* waiting = self.waiting.at(id)
         cdef Signal signal = waiting.signal
-        cdef LaneSet certain = certain_lanes(self.circuit, signal)
+        cdef LaneSet certain = certain_lanes(self.circuit, signal), fresh
         cdef Id held
         if certain.rank() != waiting.reported.rank():
-            self.report(waiting.outlet, certain.both(waiting.reported.inverse(True)), waiting.count, span_of(waiting.held))
+            fresh = certain.both(waiting.reported.inverse(True))
+            self.report(waiting.outlet, fresh, waiting.count, span_of(waiting.held))
             waiting.reported = certain
         if gate_of(self.circuit, signal).decided:
             for held in waiting.held:
@@ -78,7 +79,7 @@ cdef class Buffer:
     cdef void report(self, Outlet* outlet, LaneSet lanes, uint64_t count, Span held) noexcept nogil:
         cdef Span listed = lanes.listed()
         cdef size_t index
-        cdef Id lane
+        cdef Id id, lane
         if not self.keeps_nodes:
             outlet.count_for_all += count if lanes.is_inverted() else 0
             for index in range(listed.size):
@@ -86,11 +87,10 @@ cdef class Buffer:
             return
         lanes.list_into(self.lanes, outlet.constants.queries.size())
         for index in range(held.size):
-            self.held.at(held.items[index]).uses += self.lanes.size()
+            id = held.items[index]
+            self.held.at(id).uses += self.lanes.size()
             for lane in self.lanes:
-                self.ready.push_back(
-                    Ready(self.held.at(held.items[index]).order, pack(held.items[index], outlet.constants.queries[lane]))
-                )
+                self.ready.push_back(Ready(self.held.at(id).order, pack(id, outlet.constants.queries[lane])))
 
     cdef void copy_out(self, size_t most_bytes) noexcept nogil:
         """Every complete candidate that is still in the tree. It stops early only past `most_bytes`."""

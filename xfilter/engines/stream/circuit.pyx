@@ -42,7 +42,8 @@ cdef class Circuit:
         if not watched.decided:
             wire = self.wires.add()
             self.wires.at(wire)[0] = Wire(source, id, 0, gate.first_input, 0, watched.first_watcher)
-            self.wires.at(gate.first_input).previous_input = self.wires.at(watched.first_watcher).previous_watcher = wire
+            self.wires.at(gate.first_input).previous_input = wire
+            self.wires.at(watched.first_watcher).previous_watcher = wire
             gate.first_input = watched.first_watcher = wire
             watched.uses += 1
         self.absorb(id, certain_lanes(self, source))

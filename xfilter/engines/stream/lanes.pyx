@@ -84,9 +84,11 @@ cdef class Roster:
         """Shape by shape, each in its evaluation order. Shapes that have gone are left out."""
         cdef vector[Id] chosen
         cdef size_t index, at
+        cdef uint64_t first
         cdef Id use
         for index in range(nodes.size):
-            at = lower_bound(self.by_node.begin(), self.by_node.end(), pack(nodes.items[index], 0)) - self.by_node.begin()
+            first = pack(nodes.items[index], 0)
+            at = lower_bound(self.by_node.begin(), self.by_node.end(), first) - self.by_node.begin()
             while at < self.by_node.size() and self.by_node[at] >> 32 == nodes.items[index]:
                 chosen.push_back(<Id>self.by_node[at])
                 at += 1

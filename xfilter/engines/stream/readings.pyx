@@ -5,7 +5,7 @@ cimport cython
 from xfilter.engines.stream.lanes cimport passing_number
 from xfilter.index.values cimport string_value
 from xfilter.native.containers cimport Span, span_of, subspan
-from xfilter.planner.program cimport RANGE
+from xfilter.planner.program cimport RANGE, Formula
 from xfilter.xpath.numbers cimport to_number
 
 
@@ -18,10 +18,11 @@ cdef class Reading:
         cdef LaneSet lanes
         cdef Span posted
         cdef Id fact, posting
-        if constants.program.formulas[formula].form == RANGE:
+        cdef Formula* test = &constants.program.formulas[formula]
+        if test.form == RANGE:
             if not self.has_number:
                 self.has_number, self.number = True, to_number(string_value(self.c_node, self.scratch))
-            return passing_number(&constants.columns[formula], constants.program.formulas[formula].relation, self.number)
+            return passing_number(&constants.columns[formula], test.relation, self.number)
         if not self.has_facts:
             self.has_facts = True
             self.facts.find_all(self.automaton, self.state, string_value(self.c_node, self.scratch), self.found_facts)
