@@ -11,5 +11,9 @@ class WrongAnswer(XFilterError):
     """An engine disagreed with lxml, so its time would mean nothing."""
 
 
+class Failed(XFilterError):
+    """A benchmark raised an unexpected error, died or ran out of time."""
+
+
 class Unavailable(XFilterError):
     """Something that a benchmark needs is not on this machine."""

@@ -1,15 +1,23 @@
 """Every benchmark by name, in the order of the report. A module is imported when one of its benchmarks runs."""
 
-import gc
+import faulthandler
 import time
+import traceback
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from loadgen import progress
 from loadgen.benchmarks.run import Run
-from loadgen.results import Section
+from loadgen.errors import Failed, Unavailable, WrongAnswer
+from loadgen.measure.memory import in_fresh_process
+from loadgen.results import Result, Section
+from xfilter.errors import XFilterError
 
 
 @dataclass(frozen=True)
@@ -21,13 +29,40 @@ class Benchmark:
     """Too long to be part of a run of everything."""
 
     def __call__(self, **options: Any) -> Section:
-        """Run it. The options are those of `Run`."""
-        function = getattr(import_module(f"loadgen.benchmarks.{self.module}"), self.name.replace("-", "_"))
-        gc.collect()
+        """Run it in this process. The options are those of `Run`."""
+        return self._section(self._measure, options)
+
+    def apart(self, time_limit: float, **options: Any) -> Section:
+        """Run it in a process of its own, so that neither its heap nor its crash reaches the next benchmark."""
+        try:
+            return self._section(partial(in_fresh_process, self._measure_within, time_limit), options)
+        except BrokenExecutor:
+            raise Failed(f"its process died, or passed the time limit of {time_limit:g} s") from None
+
+    def _section(self, measure: Callable[[Run], Result], options: dict[str, Any]) -> Section:
         start = time.perf_counter()
         with TemporaryDirectory(prefix="xfilter-loadgen-") as scratch:
-            result = function(Run(Path(scratch), **options))
+            result = measure(Run(Path(scratch), **options))
         return Section(self.name, self.title, result, time.perf_counter() - start)
+
+    def _measure(self, run: Run) -> Result:
+        module = import_module(f"loadgen.benchmarks.{self.module}")
+        function: Callable[[Run], Result] = getattr(module, self.name.replace("-", "_"))
+        return function(run)
+
+    def _measure_within(self, time_limit: float, run: Run) -> Result:
+        # Unlike a signal's handler, this watchdog can end a loop in compiled code. It prints where that was.
+        faulthandler.dump_traceback_later(time_limit, exit=True)
+        try:
+            return self._measure(run)
+        except (Unavailable, WrongAnswer):
+            raise
+        except Exception as error:
+            # As text, since not every error survives pickling.
+            raise Failed(str(error) if isinstance(error, XFilterError) else traceback.format_exc().strip()) from None
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+            progress.clear()
 
 
 BENCHMARKS = {

@@ -6,9 +6,9 @@ import click
 
 from loadgen.benchmarks.catalogue import BENCHMARKS
 from loadgen.benchmarks.run import DEFAULT_CORPUS
-from loadgen.commands.options import EXISTING_FILE, Finite, peers_option, report_options, seed_option
-from loadgen.commands.output import Reporter
-from loadgen.errors import Unavailable, WrongAnswer
+from loadgen.commands.options import EXISTING_FILE, Finite, duration, peers_option, report_options, seed_option
+from loadgen.commands.output import Reporter, fail
+from loadgen.errors import Failed, Unavailable, WrongAnswer
 from loadgen.report import manual
 
 _NAME = click.Choice(list(BENCHMARKS))
@@ -25,6 +25,8 @@ _LISTING = "\b\nBenchmarks:\n" + "\n".join(f"  {each.name:17}{each.title}" for e
 @click.option("--corpus", type=click.Path(path_type=Path), default=DEFAULT_CORPUS, show_default=True,
               help="The folder of the public corpus.")  # fmt: skip
 @click.option("--docs", type=EXISTING_FILE, help="Rewrite the figures in this Markdown page.")
+@click.option("--time-limit", type=duration, default="20m", show_default=True,
+              help="Give up on a benchmark after so long, and go on to the next.")  # fmt: skip
 @seed_option
 @report_options
 def bench(
@@ -35,13 +37,15 @@ def bench(
     peers: bool,
     corpus: Path,
     docs: Path | None,
+    time_limit: float,
     seed: int,
     json_path: Path | None,
     html_path: Path | None,
 ) -> None:
     """Run the named benchmarks, or all but `overload`.
 
-    The exit status is 1 if an answer was wrong. A missed target is shown, and is no error.
+    The exit status is 1 if one gave a wrong answer or failed; the others still run.
+    A missed target is shown, and is no error.
     """
     if docs and (tiny or scale != 1 or not peers):
         raise click.UsageError("--docs keeps the figures of full runs only: leave out --tiny, --scale and --no-peers")
@@ -50,22 +54,24 @@ def bench(
     if docs:
         manual.require_markers(docs, chosen)
         if not names:
-            manual.forget_machine(docs)
+            manual.adopt_machine(docs)
     reporter = Reporter(json_path, html_path)
-    wrong = False
+    failures = []
     for name in chosen:
         try:
-            section = BENCHMARKS[name](tiny=tiny, seed=seed, corpus=corpus, scale=scale, peers=peers)
+            section = BENCHMARKS[name].apart(time_limit, tiny=tiny, seed=seed, corpus=corpus, scale=scale, peers=peers)
         except Unavailable as error:
-            if names:
+            if len(names) == 1:
                 raise
             click.echo(f"{name} skipped: {error}", err=True)
-        except WrongAnswer as error:
+            failures += [name] if names or docs else []
+        except (WrongAnswer, Failed) as error:
             click.echo(f"failed: {name}: {error}", err=True)
-            wrong = True
+            failures.append(name)
         else:
-            reporter.add(section)
             if docs:
                 manual.rewrite(docs, section, seed)
+            reporter.add(section)
     reporter.finish()
-    click.get_current_context().exit(wrong)
+    if failures:
+        fail([f"no figures from {', '.join(failures)}"])

@@ -18,15 +18,8 @@ from loadgen.documents.samples import read_samples
 from loadgen.errors import WrongAnswer
 from loadgen.results import Section
 from loadgen.subscriptions import Workload
-from xfilter.durations import parse_duration
 
 _OWN_DOCUMENTS = 200
-
-
-def duration(text: str) -> float:
-    if not (seconds := parse_duration(text)):
-        raise ValueError("the duration must be longer than zero")
-    return seconds
 
 
 @click.command()
@@ -35,12 +28,13 @@ def duration(text: str) -> float:
 @click.option("--config", type=options.EXISTING_FILE, help="With --broker: settings for the login, TLS and prefix.")
 @click.option("--owner", help="The owner of the test's subscriptions.  [default: the user name, or loadgen]")
 @click.option("--feed", default="loadgen", show_default=True, help="Documents go to a new feed under this one.")
-@click.option("--duration", "seconds", type=duration, default="10s", show_default=True, help="How long to publish.")
+@click.option("--duration", "seconds", type=options.duration, default="10s", show_default=True,
+              help="How long to publish.")  # fmt: skip
 @click.option("--rate", type=options.Finite(min=0, min_open=True), help="Documents a second.  [default: flat out]")
 @click.option("--churn", type=options.Finite(min=0), default=0, help="Adds and removes a second, while publishing.")
 @click.option("--deliver", type=click.Choice(["nodes", "notice", "document"]), default="nodes", show_default=True,
               help="What each match carries.")  # fmt: skip
-@click.option("--patience", type=duration, default="30s", show_default=True,
+@click.option("--patience", type=options.duration, default="30s", show_default=True,
               help="How long the service may be silent before what it owes counts as lost.")  # fmt: skip
 @options.subscriptions_option
 @options.query_options

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from loadgen.queries.style import KINDS, MIX, Style
+from xfilter.durations import parse_duration
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -38,6 +39,12 @@ def size(text: str) -> int:
     if found is None or (count := round(float(found[1]) * _UNITS[found[2]])) < 1:
         raise ValueError(f"{text!r} is not a size: write a number of bytes, or one such as 10KB, 5.7MB or 1GB")
     return count
+
+
+def duration(text: str) -> float:
+    if not (seconds := parse_duration(text)):
+        raise ValueError("the duration must be longer than zero")
+    return seconds
 
 
 def kinds(text: str) -> tuple[str, ...]:

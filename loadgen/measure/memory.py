@@ -1,12 +1,15 @@
 """Memory as the operating system counts it: resident size, in a process that has done nothing else."""
 
 import multiprocessing
+import signal
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 import psutil
+
+from broker.isolation.lifetime import bind_to_parent
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -16,8 +19,12 @@ MB = 1_000_000
 
 def in_fresh_process(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     """Call a module-level function in a new interpreter, where no freed memory waits to be reused."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_parent) as pool:
         return pool.submit(function, *args, **kwargs).result()
+
+
+def _end_with_parent() -> None:
+    bind_to_parent(signal.SIGKILL)()
 
 
 def resident_bytes() -> int:

@@ -41,9 +41,13 @@ def rewrite(path: Path, section: Section, seed: int) -> None:
     path.write_text(_block(section.name).sub(lambda _: "\n" + "\n\n".join(parts) + "\n\n", text), encoding="utf-8")
 
 
-def forget_machine(path: Path) -> None:
-    """Before a run of every benchmark, whose machine becomes the page's."""
-    path.write_text(_block(MACHINE).sub("", path.read_text(encoding="utf-8")), encoding="utf-8")
+def adopt_machine(path: Path) -> None:
+    """Make this machine the page's. Until they are measured again, the figures from the former one name it."""
+    text = path.read_text(encoding="utf-8")
+    former = _block(MACHINE).findall(text)[0].strip().removesuffix(".")
+    if former and former != machine():
+        text = re.sub(r"^Measured by `[^`]*`(?=\.)", lambda found: f"{found[0]} on {former}", text, flags=re.MULTILINE)
+    path.write_text(_block(MACHINE).sub(lambda _: f"{machine()}.\n", text), encoding="utf-8")
 
 
 def _table(table: Table) -> Iterator[str]:

@@ -3,6 +3,7 @@ import json
 import pytest
 from lxml import etree
 
+from loadgen.benchmarks.catalogue import Benchmark
 from loadgen.documents.orders import orders
 from xfilter.cli.main import run
 
@@ -74,12 +75,27 @@ def test_a_load_test_starts_its_own_service_and_accounts_for_every_match(loadgen
 
 
 def test_bench_rewrites_one_section_of_a_page(loadgen, tmp_path, monkeypatch):
-    monkeypatch.setattr("loadgen.benchmarks.run.Run.count", lambda self, full, tiny: tiny)
+    monkeypatch.setattr(Benchmark, "apart", lambda self, time_limit, **options: self(tiny=True))
     page = tmp_path / "page.md"
     page.write_text("<!-- machine -->\n<!-- end machine -->\nProse.\n<!-- siblings -->\nstale\n<!-- end siblings -->\n")
     assert loadgen("bench siblings --docs page.md")[0] == 0
     assert "stale" not in page.read_text()
     assert "Prose.\n<!-- siblings -->\n\nMeasured by `xfilter loadgen bench siblings`." in page.read_text()
+
+
+def test_a_benchmark_that_raises_does_not_lose_the_next(loadgen, tmp_path):
+    (tmp_path / "corpus/classic/xmark").mkdir(parents=True)
+    (tmp_path / "corpus/classic/xmark/broken.xml").write_text("<site>")
+    status, out, err = loadgen("bench positions siblings --tiny --corpus corpus --json -")
+    assert (status, list(json.loads(out)["results"])) == (1, ["siblings"])
+    assert "XMLSyntaxError" in err
+    assert "no figures from positions" in err
+
+
+def test_a_benchmark_that_passes_its_time_limit_is_stopped(loadgen):
+    status, _, err = loadgen("bench mqs --time-limit 10ms")
+    assert status == 1
+    assert "mqs: its process died, or passed the time limit of 0.01 s" in err
 
 
 @pytest.mark.parametrize(

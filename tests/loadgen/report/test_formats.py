@@ -67,3 +67,16 @@ def test_a_rewrite_changes_its_own_section_only(tmp_path):
     assert (tmp_path / "images/performance-one.svg").exists()
     with pytest.raises(XFilterError, match="no place for three"):
         manual.require_markers(path, ["one", "three"])
+
+
+def test_figures_left_from_another_machine_name_it(tmp_path):
+    path = tmp_path / "performance.md"
+    path.write_text("".join(f"<!-- {name} -->\n<!-- end {name} -->\n" for name in ("machine", "one", "two")))
+    for name in ("one", "two"):
+        manual.rewrite(path, section(name), seed=1)
+    path.write_text(path.read_text().replace(machine(), "An abacus"))
+    manual.adopt_machine(path)
+    manual.rewrite(path, section("one"), seed=1)
+    assert "bench one`.\n" in path.read_text()
+    assert "bench two` on An abacus.\n" in path.read_text()
+    assert path.read_text().count(machine()) == 1
