@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median
 
 from lxml import etree
 
@@ -11,7 +10,7 @@ from loadgen.benchmarks.run import Run
 from loadgen.documents.recursive import recursive_trees, sibling_row
 from loadgen.errors import WorkloadError
 from loadgen.measure.oracle import expect
-from loadgen.measure.timing import cost_in_parses, parse_seconds, timed
+from loadgen.measure.timing import cost_in_parses, median_seconds, parse_seconds, timed
 from loadgen.progress import track
 from loadgen.results import Cell, Figure, Plot, Result, Table
 from xfilter import Filter
@@ -59,13 +58,14 @@ def _race(xpath: str, documents: Sequence[bytes]) -> _Race:
 
 
 def _join_alone(xpath: str, document: bytes) -> tuple[float, float]:
-    """The seconds of the join on streams that are ready, and the share of their elements that it skips."""
+    """The seconds of the joins on a scanned document, and the share of their streams' elements that they skip."""
     matcher = Matcher(engine="joins")
     matcher.add("query", xpath)
     matcher.count(document)
     skipped = 1 - matcher.work.examined / matcher.work.stream_elements
     prepared = matcher.prepare(document)
-    return median(prepared.evaluate("query")[2] for _ in range(3 * ROUNDS)), skipped
+    # The seconds that `evaluate` reports are of the last join only, and PathStack¬ runs before that one.
+    return median_seconds(lambda: prepared.evaluate("query"), 3 * ROUNDS), skipped
 
 
 def _spread(values: Sequence[float]) -> float:

@@ -4,6 +4,7 @@ As there, the document is scanned once, every algorithm gets the same extracted 
 """
 
 import time
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -21,6 +22,7 @@ from loadgen.progress import track
 from loadgen.queries.templates import BOOKSTORE_PATHS, bookstore_queries
 from loadgen.results import Cell, Figure, Plot, Result, Table
 from xfilter.matcher import Matcher
+from xfilter.routing import TwigNode
 
 _STORES = 1000
 # With the paper's milliseconds for PathStack, TwigStack and QuickStack (its Table 3).
@@ -31,7 +33,8 @@ _TABLE_2 = {
     "//bookstore[num = 200]/book[price >= 20 and price <= 30]/chapter/title": (17_742, 1320, 84),
     "//bookstore/book[title = 'book6985']/chapter/title": (16_924, 1050, 22),
     "//bookstore[@state = 'PA']/book[price < 30]/chapter[title = 'chapter4']/num_of_pages": (8956, 716, 370),
-    "//bookstore/book/chapter/title": (25_614, 26_894, 26_772),
+    # Every store passes this test. Without one, the scan answers the path and no join would run.
+    "//bookstore[num > 0]/book/chapter/title": (25_614, 26_894, 26_772),
 }
 # With the paper's milliseconds for TwigStack and TQS (its Tables 10 and 12).
 _TABLE_9 = {
@@ -60,36 +63,52 @@ class _Trial:
     nodes: int
     ours: _Join
     twig_stack: _Join
-    path_stack: _Join
+    path_stack: _Join | None
+    before_quick_end: int
 
 
-def _baseline(twig: Twig, algorithm: Callable[[], int], repeats: int) -> _Join:
+def _baseline(what: str, twig: Twig, algorithm: Callable[[], int], nodes: int, repeats: int) -> _Join:
     seconds = []
     for _ in range(repeats):
         start = time.perf_counter()
-        algorithm()
+        found = algorithm()
         seconds.append(time.perf_counter() - start)
+        expect(what, found, nodes)
     return _Join(1000 * median(seconds), twig.examined)
 
 
-def _trials(document: bytes, xpaths: Sequence[str], repeats: int = 7) -> Iterator[_Trial]:
+def _before_quick_end(streams: Sequence[TwigNode], ends: Sequence[int]) -> int:
+    """The elements up to where a stream runs out: those passed by the paper's cursors, which skip by stepping."""
+    end = min(ends[stream.rows[-1]] if stream.rows else 0 for stream in streams)
+    return sum(bisect_right(stream.rows, end) for stream in streams)
+
+
+def _lxml_counts(document: bytes, xpaths: Sequence[str]) -> list[int]:
     root = etree.fromstring(document)
     # Every bookstore is a child of the root, and lxml is far quicker when told so.
-    expected = [int(root.xpath(f"count({xpath.replace('//bookstore', '/*/bookstore')})")) for xpath in xpaths]
-    del root
+    return [int(root.xpath(f"count({xpath.replace('//bookstore', '/*/bookstore')})")) for xpath in xpaths]
+
+
+def _trials(document: bytes, xpaths: Sequence[str], repeats: int = 7, path_stack: bool = False) -> Iterator[_Trial]:
+    expected = _lxml_counts(document, xpaths)
     matcher = Matcher(engine="joins")
     for xpath in xpaths:
         matcher.add(xpath, xpath)
     prepared = matcher.prepare(document)
     ends, parents = prepared.ends, prepared.parents
     for xpath, nodes in zip(track(xpaths, "Joining"), expected, strict=True):
-        twig = Twig(prepared.twig(xpath), ends, parents)
-        expect(f"PathStack on {xpath}", twig.path_stack(), nodes)
-        expect(f"TwigStack on {xpath}", twig.twig_stack(), nodes)
+        streams = prepared.twig(xpath)
+        twig = Twig(streams, ends, parents)
         found, examined, _ = prepared.evaluate(xpath)
         expect(xpath, found, nodes)
         ours = _Join(1000 * median(prepared.evaluate(xpath)[2] for _ in range(repeats)), examined)
-        yield _Trial(nodes, ours, _baseline(twig, twig.twig_stack, repeats), _baseline(twig, twig.path_stack, repeats))
+        yield _Trial(
+            nodes,
+            ours,
+            _baseline(f"TwigStack on {xpath}", twig, twig.twig_stack, nodes, repeats),
+            _baseline(f"PathStack on {xpath}", twig, twig.path_stack, nodes, repeats) if path_stack else None,
+            _before_quick_end(streams, ends),
+        )
 
 
 def _bookstores(run: Run) -> bytes:
@@ -107,15 +126,19 @@ def _ratio(slow: _Join, fast: _Join) -> float:
 
 def quickstack(run: Run) -> Result:
     document = _bookstores(run)
-    trials = list(_trials(document, list(_TABLE_2)))
+    trials = list(_trials(document, list(_TABLE_2), path_stack=True))
     times: list[list[Cell]] = []
     work: list[list[Cell]] = []
+    stepping: list[list[Cell]] = []
     for number, (trial, (xpath, paper)) in enumerate(zip(trials, _TABLE_2.items(), strict=True), 1):
+        assert trial.path_stack is not None
         joins = (trial.path_stack, trial.twig_stack, trial.ours)
         ratios = (_ratio(trial.twig_stack, trial.ours), paper[1] / paper[2])
         ratios_of_baselines = (_ratio(trial.path_stack, trial.twig_stack), paper[0] / paper[1])
         times.append([f"Q{number}", *(join.ms for join in joins), *ratios, *ratios_of_baselines])
         work.append([f"Q{number}", xpath, trial.nodes, *(join.examined for join in joins)])
+        saving = trial.twig_stack.examined / max(trial.before_quick_end, 1)
+        stepping.append([f"Q{number}", trial.before_quick_end, saving, ratios[1]])
     names = ["PathStack", "TwigStack", "QuickStack"]
     ratio_names = ["TwigStack ÷ QuickStack", "In the paper", "PathStack ÷ TwigStack", "In the paper"]
     best = max(_ratio(trial.twig_stack, trial.ours) for trial in trials)
@@ -124,8 +147,16 @@ def quickstack(run: Run) -> Result:
         [
             Table("Table 2, elements examined", ["", "Query", "Nodes", *names], work),
             Table("Milliseconds", ["", *names, *ratio_names], times),
+            Table(
+                "What skipping would save if a cursor stepped over each element",
+                ["", "Elements before the quick end", "TwigStack's elements ÷ these", "The paper's ratio of times"],
+                stepping,
+            ),
         ],
-        notes=[_described(document, "bookstores")],
+        notes=[
+            _described(document, "bookstores"),
+            "Q7 has a test that every store passes: as printed it has none, and the scan answers it without a join.",
+        ],
     )
 
 

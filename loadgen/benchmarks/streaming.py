@@ -70,6 +70,11 @@ def _stream(path: Path, subscriptions: Sequence[Subscription], engine: str) -> _
     return _measure(path, idle, lambda: ((id, node.text) for id, node in subscribed.stream(path)))
 
 
+def _apart(run: Run, measure: Callable[..., _Pass], *arguments: object) -> _Pass:
+    # Starting a process would take far longer than a tiny pass does.
+    return measure(*arguments) if run.tiny else in_fresh_process(measure, *arguments)
+
+
 def _write(path: Path, chunks: Iterable[bytes]) -> Path:
     with path.open("wb") as file:
         file.writelines(track(chunks, "Writing the document"))
@@ -110,20 +115,28 @@ def stream_log(run: Run) -> Result:
     expect("the iterparse loop", _digest(_by_hand(probe, skus)), by_xpath)
     large = run.count(400 * MB, MB // 2)
     rows: list[list[Cell]] = []
-    memory, parse_rate = [], 0.0
-    for size in (large // 10, large):
-        path = _write(run.scratch / "log.xml", stock_log(size, run.seed, skus=10 * len(skus)))
+    parse_rate, passes = 0.0, []
+    for size, skus_in_log in ((large // 10, 10 * len(skus)), (large, 10 * len(skus)), (large // 10, len(skus))):
+        path = _write(run.scratch / "log.xml", stock_log(size, run.seed, skus_in_log))
         parse_rate = parse_rate or _parse_rate(path)
-        by_hand, ours = in_fresh_process(_iterparse, path, skus), in_fresh_process(_stream, path, subscriptions, "auto")
-        expect(f"the log of {size / MB:g} MB", ours.answer, by_hand.answer)
+        by_hand, ours = _apart(run, _iterparse, path, skus), _apart(run, _stream, path, subscriptions, "auto")
+        log = f"{size / MB:g} MB" + (", dense" if skus_in_log == len(skus) else "")
+        expect(f"the log of {log}", ours.answer, by_hand.answer)
         for name, done in (("`Filter.stream`", ours), ("`iterparse` loop", by_hand)):
-            rows.append([f"{size / MB:g} MB", name, done.answer[0], done.rate, done.rate / parse_rate, done.memory])
-        memory.append(Figure(f"Memory above the idle process at {size / MB:g} MB", ours.memory, "MB", at_most=50))
+            rows.append([log, name, done.answer[0], done.rate, done.rate / parse_rate, done.memory])
+        passes.append(ours)
+    short, long, dense = passes
     return Result(
-        [*memory, Figure("Rate against lxml's parse rate", ours.rate / parse_rate, "×", at_least=0.6)],
+        [
+            Figure(f"Memory above the idle process at {large / 10 / MB:g} MB", short.memory, "MB", at_most=50),
+            Figure(f"Memory above the idle process at {large / MB:g} MB", long.memory, "MB", at_most=50),
+            Figure("Rate against lxml's parse rate", long.rate / parse_rate, "×", at_least=0.6),
+            Figure("The same on the dense log", dense.rate / parse_rate, "×"),
+        ],
         [Table("", ["Input", "Reader", "Nodes", "MB a second", "Of the parse rate", "MB above idle"], rows)],
         notes=[
-            f"{len(subscriptions):,} subscriptions such as `{stock_query('s17')}`; one item in eleven matches.",
+            f"{len(subscriptions):,} subscriptions such as `{stock_query('s17')}`.",
+            "One item in eleven matches. In the dense log every `sku` has a subscriber, and nine in ten match.",
             f"The parse rate, {parse_rate:.0f} MB a second, is that of `etree.fromstring` on the smaller file.",
             "Memory includes the subscriptions. The loop is written by hand for this one form of query.",
         ],
@@ -147,9 +160,7 @@ def stream_auctions(run: Run) -> Result:
         counting.append([])
         for _, xpath in track(_AUCTION_QUERIES, f"Queries on {size / MB:g} MB"):
             subscription = Subscription("query", xpath)
-            arguments = (path, [subscription], "stream")
-            # Starting a process would take far longer than a tiny pass does.
-            done = _stream(*arguments) if run.tiny else in_fresh_process(_stream, *arguments)
+            done = _apart(run, _stream, path, [subscription], "stream")
             expect(xpath, done.answer, _digest(_by_xpath(root, [subscription])))
             passes[-1].append(done)
             counting[-1].append(_count_rate(path, subscription, done.answer[0], 5 if size == small else 1))
