@@ -42,8 +42,9 @@ class Benchmark:
     def _section(self, measure: Callable[[Run], Result], options: dict[str, Any]) -> Section:
         start = time.perf_counter()
         with TemporaryDirectory(prefix="xfilter-loadgen-") as scratch:
-            result = measure(Run(Path(scratch), **options))
-        return Section(self.name, self.title, result, time.perf_counter() - start)
+            result = measure(run := Run(Path(scratch), **options))
+        size = ", at a tiny size" if run.tiny else f", scaled by {run.scale:g}" if run.scale != 1 else ""
+        return Section(self.name, self.title + size, result, time.perf_counter() - start)
 
     def _measure(self, run: Run) -> Result:
         module = import_module(f"loadgen.benchmarks.{self.module}")
@@ -77,6 +78,7 @@ BENCHMARKS = {
         Benchmark("bookstores", "reach", "140 queries on a large file"),
         Benchmark("single", "reach", "One subscription alone"),
         Benchmark("or-list", "reach", "One subscription with 5,000 values"),
+        Benchmark("unindexed", "reach", "Queries that defeat the index"),
         Benchmark("threads", "reach", "Two threads on one Filter"),
         Benchmark("negation", "joins", "Nested negation on a recursive document"),
         Benchmark("siblings", "joins", "Positions among 20,000 siblings"),

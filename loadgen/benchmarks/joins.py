@@ -16,6 +16,9 @@ from loadgen.results import Cell, Figure, Plot, Result, Table
 from xfilter import Filter
 from xfilter.matcher import Matcher
 
+_TIMED_ONCE_SECONDS = 0.2
+"""Where lxml takes longer, the run that gives the right answer is the only one timed."""
+
 # Seven levels each, as in section 5 of Jiao, Ling and Chan, with the share of elements that they skipped.
 _NEGATIONS = {
     "//a//b//c//d[not(.//e//f//g)]": 6.7,
@@ -48,13 +51,18 @@ def _race(xpath: str, documents: Sequence[bytes]) -> _Race:
     subscribed = Filter()
     subscribed.add("query", xpath)
     counter = etree.XPath(f"count({xpath})")
-    # lxml can take seconds here, so the run that gives the right answer is also the one that is timed.
-    expected, seconds = timed(lambda: [int(counter(etree.fromstring(document))) for document in documents])
+
+    def by_lxml(document: bytes) -> int:
+        return int(counter(etree.fromstring(document)))
+
+    expected, seconds = timed(lambda: list(map(by_lxml, documents)))
     expect(xpath, [subscribed.count(document).get("query", 0) for document in documents], expected)
     if not any(expected):
         raise WorkloadError(f"{xpath} selects nothing, so its time would say little")
     ours = cost_in_parses(subscribed.count, [documents] * ROUNDS).parses
-    return _Race(sum(expected), ours, seconds / parse_seconds(documents))
+    if seconds > _TIMED_ONCE_SECONDS:
+        return _Race(sum(expected), ours, seconds / parse_seconds(documents))
+    return _Race(sum(expected), ours, cost_in_parses(by_lxml, [documents] * ROUNDS).parses)
 
 
 def _join_alone(xpath: str, document: bytes) -> tuple[float, float]:

@@ -101,8 +101,8 @@ def scale(run: Run) -> Result:
         [
             f"At every size the same {workload.matching:,} subscriptions give the same "
             f"{sum(map(len, corpus.answers)) / len(corpus.answers):.1f} matches a document. "
-            f"The others wait, in up to {SHAPES:,} shapes.",
-            f"Each peer's cost is scaled from a sample of {run.peer_sample} queries.",
+            f"The others wait. Up to {SHAPES:,} most have a shape of their own, and later ones reuse those.",
+            f"Each peer's cost is scaled from a sample of {run.peer_sample:,} queries.",
             "Memory is the growth of the process, ids included, after matching. An `add` is the mean of all so far.",
         ],
     )
@@ -137,7 +137,7 @@ def _grow(path: Path, corpus: _Corpus, sizes: list[int]) -> list[_Stage]:
 
 def churn(run: Run) -> Result:
     size = run.count(1_000_000, 1000)
-    waves, wave_size = run.size((10, 10_000), (4, 100))
+    waves, wave_size = run.size(8, 4), run.count(10_000, 100)
     workload = feeds_workload(run, size + waves * wave_size)
     path = _write(run.scratch / "mix", workload.subscriptions)
     matching = workload.subscriptions[: workload.matching]

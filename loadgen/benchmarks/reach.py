@@ -10,14 +10,31 @@ from statistics import median
 from lxml import etree
 
 from loadgen import workloads
-from loadgen.benchmarks.library import ROUNDS, beside_peers, compare, describe, on_fixed, on_unseen
+from loadgen.benchmarks.library import ROUNDS, Outcome, beside_peers, compare, describe, on_fixed, on_unseen
 from loadgen.benchmarks.run import Run
 from loadgen.documents.orders import SKUS, orders
 from loadgen.measure.oracle import check, expect
 from loadgen.measure.peers import peer_costs
 from loadgen.measure.timing import cost_in_parses, settled_heap
+from loadgen.progress import track
 from loadgen.results import Cell, Figure, Result, Table
-from loadgen.subscriptions import Workload, loaded, numbered
+from loadgen.subscriptions import Subscription, Workload, loaded, numbered
+
+# A subscription of the mix concerns one kind of feed. These concern many, or look at every element.
+_BROAD = (
+    "//item/title",
+    "//item[contains(description, 'storm')]/link",
+    "//*:entry[starts-with(*:updated, '201')]/*:title",
+    "//*[@type = 'html']",
+    "//*[contains(text(), 'storm')]",
+)
+# None matches an order. All but the first are woken by every one.
+_UNINDEXED = {
+    "Waits for a value": "//line[sku = 'x{}']",
+    "Its value is elsewhere": "//line[2][@n = 1 and sku != 'x{}']",
+    "Only negation": "//line[not(sku != 'x{}')]",
+    "Outside the join engine": "//line[normalize-space(sku) = 'x{}']",
+}
 
 
 def feeds_workload(run: Run, count: int) -> Workload:
@@ -62,7 +79,7 @@ def bookstores(run: Run) -> Result:
     subscribed = loaded(workload.subscriptions)
     matches = check(subscribed, workload, documents=1)
     cost = cost_in_parses(subscribed.count, [[document] for document in workload.documents[1:]])
-    peers = peer_costs(replace(workload, documents=workload.documents[:1]), min(run.peer_sample, 20), counting=True)
+    peers = peer_costs(replace(workload, documents=workload.documents[:1]), min(run.peer_sample, 14), counting=True)
     return Result(
         [Figure("`count`", cost.parses, "parses", at_most=2)],
         [beside_peers("", cost, peers)],
@@ -72,14 +89,34 @@ def bookstores(run: Run) -> Result:
 
 def single(run: Run) -> Result:
     workload = feeds_workload(run, 1000)
-    chosen = workload.subscriptions[: run.size(24, 3)]
-    costs = [on_fixed(loaded([one]), Workload([one], workload.documents))[1].cost.parses for one in chosen]
+
+    def alone(one: Subscription) -> Outcome:
+        return on_fixed(loaded([one]), Workload([one], workload.documents))[1]
+
+    costs = [alone(one).cost.parses for one in track(workload.subscriptions[: run.size(16, 2)], "Of the mix")]
+    broad = {one.xpath: alone(one) for one in track(list(numbered(_BROAD)), "Broad ones")}
+    rows: list[list[Cell]] = [[xpath, 100 * outcome.matches, outcome.cost.parses] for xpath, outcome in broad.items()]
     return Result(
         [
-            Figure("`match`, the median subscription", median(costs), "parses", at_most=1.5),
-            Figure("`match`, the dearest", max(costs), "parses", at_most=1.5),
+            Figure("`match`, the median subscription of the mix", median(costs), "parses", at_most=1.5),
+            Figure("`match`, the dearest of the mix", max(costs), "parses", at_most=1.5),
+            Figure("`match`, the dearest broad one", max(o.cost.parses for o in broad.values()), "parses", at_most=1.5),
         ],
-        notes=[f"Each of {len(chosen)} subscriptions of the mix, alone in its `Filter`."],
+        [Table("Broad subscriptions", ["Query", "% of documents matched", "Parses"], rows)],
+        notes=[f"{len(costs)} subscriptions of the mix and {len(broad)} broad ones, each alone in its `Filter`."],
+    )
+
+
+def unindexed(run: Run) -> Result:
+    count, documents = run.count(1000, 10), list(orders(run.size(110, 11), run.seed))
+    rows: list[list[Cell]] = []
+    for name, form in track(_UNINDEXED.items(), "Kinds of query"):
+        workload = Workload(list(numbered(map(form.format, range(count)))), documents)
+        cost = on_unseen(workload, warm_up=run.size(20, 2), checked=2).cost
+        rows.append([name, form.format(17), cost.parses, cost.seconds * 1e6])
+    return Result(
+        tables=[Table("", ["Kind", "Query", "Parses", "µs a document"], rows)],
+        notes=[f"`match` on orders of 2 KB, with {count:,} distinct subscriptions of one kind, none of which matches."],
     )
 
 
@@ -118,9 +155,9 @@ def threads(run: Run) -> Result:
     with ThreadPoolExecutor(2) as pool:
         together = [sorted(ids) for ids in pool.map(subscribed.match, workload.documents)]
     expect("two threads", together, [sorted(subscribed.match(document)) for document in workload.documents])
-    documents = list(workload.documents) * run.size(10, 1)
+    documents = list(workload.documents) * run.size(6, 1)
     actions: dict[str, Callable[[bytes], object]] = {"`match`": subscribed.match, "`etree.fromstring`": _own_parse}
-    rates = {name: [_rate(action, documents, count) for count in (1, 2)] for name, action in actions.items()}
+    rates = {name: _rates(action, documents) for name, action in actions.items()}
     rows: list[list[Cell]] = [[name, one, two, two / one] for name, (one, two) in rates.items()]
     one, two = rates["`match`"]
     return Result(
@@ -135,15 +172,18 @@ def _own_parse(document: bytes) -> object:
     return etree.fromstring(document, etree.XMLParser())
 
 
+def _rates(action: Callable[[bytes], object], documents: Sequence[bytes]) -> tuple[float, float]:
+    """Of one thread and of two. They take turns, so that a slow spell of the machine slows both."""
+    ones, twos = zip(*([_rate(action, documents, count) for count in (1, 2)] for _ in range(5)), strict=True)
+    return median(ones), median(twos)
+
+
 def _rate(action: Callable[[bytes], object], documents: Sequence[bytes], count: int) -> float:
     def work(_: int) -> None:
         for document in documents:
             action(document)
 
-    seconds = []
     with ThreadPoolExecutor(count) as pool, settled_heap():
-        for _ in range(3):
-            start = time.perf_counter()
-            list(pool.map(work, range(count)))
-            seconds.append(time.perf_counter() - start)
-    return count * len(documents) / median(seconds)
+        start = time.perf_counter()
+        list(pool.map(work, range(count)))
+        return count * len(documents) / (time.perf_counter() - start)

@@ -31,8 +31,8 @@ class Run:
 
     @property
     def peer_sample(self) -> int:
-        """How many queries each peer is timed on."""
-        return self.size(300, 10) if self.peers else 0
+        """How many queries each peer is timed on. A few queries are far dearer than the rest, so it must be many."""
+        return self.count(1000, 10) if self.peers else 0
 
     def corpus_path(self, name: str) -> Path:
         path = self.corpus / name
