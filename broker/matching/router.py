@@ -98,9 +98,10 @@ class Router:
     def is_replaying(self, key: str, revision: int) -> bool:
         return self._recorder is not None and self._recorder.replaying.get(key) == revision
 
-    def finish_replay(self, key: str, revision: int) -> None:
+    def finish_replay(self, key: str, revision: int) -> Standing:
         assert self._recorder is not None
         self._recorder.finish(key, revision)
+        return self.catch_up()
 
     def _route(self, index: int, document: Document, only: list[str] | None) -> Routed | Rejection:
         self._progress.begin(index, self._revision)

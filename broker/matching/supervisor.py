@@ -126,7 +126,7 @@ class Matching:
         return await self._untimed(self.worker.call(Router.is_replaying, key, revision))
 
     async def finish_replay(self, key: str, revision: int) -> None:
-        await self._untimed(self.worker.call(Router.finish_replay, key, revision))
+        self._note(await self._untimed(self.worker.call(Router.finish_replay, key, revision)))
 
     async def _convict(self, keys: list[str], document: Document, casualty: Casualty) -> None:
         # The matcher may have caught up within the call that died, so it says itself which revision it was running.

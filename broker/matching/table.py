@@ -98,11 +98,11 @@ class Table:
 
         lenient = lenient or self._is_lenient(feed)
         routing = self._matcher.route(data, lenient=lenient, budget=budget, watch=self._progress.watch)
-        # Identical queries share their answer, and so its encoding.
-        outcomes: dict[tuple[int, int, Deliver], Outcome] = {}
+        # Queries that select the same nodes are given the same objects, and so share their encoding.
+        outcomes: dict[tuple[object, ...], Outcome] = {}
         for key, (count, nodes, truncated) in routing.answers.items():
             deliver = terms_of(key, _USUAL).deliver
-            shared = (id(nodes) if deliver == "nodes" else 0, count, deliver)
+            shared = (deliver, count, *map(id, nodes))
             if outcome := outcomes.get(shared):
                 outcome.keys.append(key)
             elif deliver == "nodes":

@@ -43,6 +43,7 @@ class Received(NamedTuple):
     connection: "Connection"
     number: int
     """The packet identifier; 0 at QoS 0."""
+    resent: bool = False
 
     def acknowledge(self) -> None:
         self.connection.acknowledge(self)
@@ -275,8 +276,8 @@ class Connection(aiomqtt.Client):
         if self._receive is None:
             return
         topic = message._topic.decode(errors="replace")
-        received = Received(topic, bytes(message.payload), bool(message.retain), self, message.mid)
-        if not message.mid or self._receipts.admit(message.mid, received, is_resent=bool(message.dup)):
+        received = Received(topic, bytes(message.payload), bool(message.retain), self, message.mid, bool(message.dup))
+        if not message.mid or self._receipts.admit(message.mid, received, is_resent=received.resent):
             self._receive(received)
 
     def _on_publish(

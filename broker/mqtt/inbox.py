@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from broker.mqtt.connection import Connection, Dialer, Received
 from broker.mqtt.link import Link
+from broker.mqtt.supersession import Supersession
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,8 @@ class Inbox:
         self.held = 0
         """Messages not yet acknowledged, whether waiting or taken."""
         self.last_activity = 0.0
+        self.supersession: Supersession | None = None
+        """Set where a later message on a topic takes the place of an earlier one."""
         self._patterns = patterns
         self._is_shared = any(pattern.startswith("$share/") for pattern in patterns)
         self._arrived = arrived
@@ -73,6 +76,8 @@ class Inbox:
 
     async def _prepare(self, connection: Connection) -> None:
         self._connection = connection
+        if self.supersession:
+            self.supersession.restart(connection)
         if self._before_listening:
             await self._before_listening(connection)
         if self.link.connection and not connection.session_present and connection.is_persistent:
@@ -88,6 +93,8 @@ class Inbox:
         # A retained message comes again with every SUBSCRIBE. It is news only to a new session, and not even then in
         # a group, where Mosquitto 2.0.11 would give it to every member that joins.
         stale = message.retained and (connection.session_present or self._is_shared)
+        if self.supersession and self.supersession.is_superseded(message):
+            stale = True
         self.waiting.append(Arrival(self.last_activity, message, stale))
         self.held += 1
         self._held_bytes += len(message.payload)

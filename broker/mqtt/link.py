@@ -41,7 +41,7 @@ class Link:
     ) -> None:
         """`prepare` is awaited on each new connection."""
         self._dialer = dialer
-        self._client_id = client_id
+        self.client_id = client_id
         self._prepare = prepare
         self._receive = receive
         self._persistent = persistent
@@ -73,7 +73,7 @@ class Link:
             await self.connection.close()
 
     async def _connect(self) -> Connection:
-        connection = await self._dialer.connect(self._client_id, self._receive, persistent=self._persistent)
+        connection = await self._dialer.connect(self.client_id, self._receive, persistent=self._persistent)
         try:
             await self._prepare(connection)
         except BaseException:
@@ -88,10 +88,10 @@ class Link:
             since = time.monotonic()
             await connection.lost()
             backoff.reset_after(time.monotonic() - since)
-            log.warning("%s lost its connection to %s", self._client_id, self._dialer.address)
+            log.warning("%s lost its connection to %s", self.client_id, self._dialer.address)
             connection = await self._reconnect(backoff)
             self.reconnects += 1
-            log.info("%s is connected again", self._client_id)
+            log.info("%s is connected again", self.client_id)
 
     async def _reconnect(self, backoff: Backoff) -> Connection:
         reported = ""

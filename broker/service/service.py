@@ -60,7 +60,7 @@ class Service:
         self._arrived = asyncio.Event()
         self._is_matching = True
         self._store = Store(settings.store_url)
-        self._sessions = sessions = Sessions(settings, address, self._arrived.set)
+        self._sessions = sessions = Sessions(settings, address, self._store, self._arrived.set)
         self._dispatch = dispatch = Dispatch(sessions.outbox, self._topics, self.activity, self.metrics)
         self._matching = matching = Matching(settings, self._store, self._observe)
         self._directory = Directory(settings, self.activity)
@@ -180,6 +180,7 @@ class Service:
         try:
             (written,) = await self._requests.apply([change])
             if written.status.state != "rejected":
+                self._sessions.supersede_request(change.key)
                 self._dispatch.send_statuses([(change.key, written.status)])
             return written
         finally:

@@ -1,7 +1,6 @@
 """The service's three connections to the broker: one for documents, one for requests, and one for all it sends."""
 
 import asyncio
-import contextlib
 import logging
 import time
 from collections.abc import Callable
@@ -13,9 +12,11 @@ from broker.mqtt.connection import Connection, Dialer
 from broker.mqtt.inbox import Inbox
 from broker.mqtt.outbox import Outbox
 from broker.mqtt.probe import check_broker
+from broker.mqtt.supersession import Supersession
 from broker.protocol.topics import Topics
 from broker.service.folder import Session
 from broker.settings import Settings
+from broker.store import Store, seats
 
 log = logging.getLogger(__name__)
 
@@ -24,8 +25,10 @@ QUIET_SECONDS = 0.5
 
 
 class Sessions:
-    def __init__(self, settings: Settings, address: Address, arrived: Callable[[], None]) -> None:
+    def __init__(self, settings: Settings, address: Address, store: Store, arrived: Callable[[], None]) -> None:
         self._settings = settings
+        self._store = store
+        self._seat: seats.Seat | None = None
         self._dialer = Dialer(address)
         self._topics = Topics(settings.prefix)
         self._session = Session.load(settings.data)
@@ -34,6 +37,7 @@ class Sessions:
         self.outbox = Outbox(self._dialer, f"{self._client_id}-out", settings.limits.max_message_bytes)
         self.documents = self._inbox("in", [self._topics.documents("#"), *settings.inputs], arrived)
         self.requests = self._inbox("sub", [self._topics.requests("#")], arrived)
+        self._supersession = self.requests.supersession = Supersession()
         self.links = self.outbox.link, self.requests.link, self.documents.link
 
     @property
@@ -51,8 +55,14 @@ class Sessions:
         before = self._session.patterns
         self._session.patterns = {name: sorted({*before.get(name, ()), *new}) for name, new in self._patterns.items()}
         await asyncio.to_thread(self._session.save, self._settings.data)
-        for inbox in self.requests, self.documents:
+        if group := self._settings.group:
+            self._seat = await asyncio.to_thread(self._store.transact, seats.choose, group, self._client_id)
+        for name, inbox in ("sub", self.requests), ("in", self.documents):
+            if self._seat:
+                inbox.link.client_id = f"{self._seat.client_id}-{name}"
             await inbox.link.start(self._settings.broker_wait)
+        if self._seat and (vacant := await asyncio.to_thread(self._store.transact, seats.occupy, self._seat)):
+            log.warning("%d of the group's sessions have no worker, and their messages wait: start that many", vacant)
         self._session.patterns = self._patterns
         await asyncio.to_thread(self._session.save, self._settings.data)
 
@@ -60,19 +70,42 @@ class Sessions:
         """Finish what has been taken. A member of a group first leaves it, and finishes its share too."""
         try:
             async with asyncio.timeout(self._settings.drain):
-                if self._settings.group:
-                    with contextlib.suppress(Unavailable):
-                        await asyncio.gather(self.documents.leave(), self.requests.leave())
-                    left_at = time.monotonic()
-                    await self._until(lambda: self._is_idle() and self._is_quiet(left_at))
+                if self._seat:
+                    await self._leave(self._seat)
                 self.documents.stop_taking()
                 self.requests.stop_taking()
                 await self._until(self._is_idle)
         except TimeoutError:
-            log.warning("stopping before all was drained: the broker keeps the rest until this service is back")
+            log.warning("stopping before all was drained: the broker keeps the rest for the next start")
+
+    def supersede_request(self, key: str) -> None:
+        """For a change that did not come through the broker."""
+        self._supersession.note(self._topics.requests(key))
 
     async def close(self) -> None:
         await asyncio.gather(*(link.stop() for link in self.links))
+
+    async def _leave(self, seat: seats.Seat) -> None:
+        try:
+            if not await asyncio.to_thread(self._store.transact, seats.may_leave, seat):
+                log.info("this is the group's last worker: the broker keeps documents for the next one to start")
+                return
+            is_drained = False
+            try:
+                await self._finish_share()
+                is_drained = True
+            finally:
+                await asyncio.to_thread(self._store.transact, seats.release, seat, is_drained=is_drained)
+        except Unavailable as error:
+            log.warning("could not leave the group, so start this worker again to finish its share: %s", error)
+
+    async def _finish_share(self) -> None:
+        await self.documents.leave()
+        await self.requests.leave()
+        left_at = time.monotonic()
+        await self._until(lambda: self._is_idle() and self._is_quiet(left_at))
+        if not self.is_up:
+            raise Unavailable(f"the connection to {self._dialer.address} was lost")
 
     def _inbox(self, name: str, patterns: list[str], arrived: Callable[[], None]) -> Inbox:
         if self._settings.group:

@@ -56,3 +56,12 @@ def prepare(database: Database) -> None:
         )"""
     )
     database.run("CREATE INDEX xfilter_notices_key ON xfilter_notices (key)")
+    database.run(
+        """CREATE TABLE xfilter_seats (
+            worker_group TEXT NOT NULL,
+            client_id TEXT NOT NULL,
+            worker TEXT NOT NULL,
+            state TEXT NOT NULL,
+            PRIMARY KEY (worker_group, client_id)
+        )"""
+    )

@@ -4,7 +4,7 @@ import re
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from broker.errors import Unavailable
 from broker.protocol.messages import Status
@@ -15,6 +15,7 @@ from broker.store.records import Change, Quota, Row, Written, options_of
 from broker.store.schema import LIVE, ROW
 from xfilter.durations import parse_duration
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 PAGE_ROWS = 2000
@@ -54,6 +55,9 @@ class Store:
     def close(self) -> None:
         with self._lock:
             self._database.close()
+
+    def transact(self, work: Callable[Concatenate[Database, P], T], *arguments: P.args, **options: P.kwargs) -> T:
+        return self._write(lambda: work(self._database, *arguments, **options))
 
     def write(self, changes: Sequence[Change], quota: Quota = Quota()) -> list[Written]:  # noqa: B008
         """Make the changes in order, in one transaction."""

@@ -11,6 +11,7 @@ import pytest
 
 from broker import Client
 from broker.mqtt import inbox
+from broker.service.requests import Requests
 from tests.broker.harness import ServiceProcess, Stock, free_port, running_service, until
 from tests.broker.load import Load, numbered
 from tests.broker.servers import Mosquitto, Proxy
@@ -202,3 +203,22 @@ async def test_retained_messages_count_once_and_a_dropped_input_is_forgotten(tmp
             await stock.publish("f", "<a>new</a>")
             assert await stock.texts("o/s", 1) == ["new"]
             assert await service.subscription("o", "retained") is None
+
+
+async def test_a_request_redelivered_after_a_crash_does_not_undo_a_later_one(tmp_path, monkeypatch):
+    settings = {"embedded": {"redeliver_after": "2s"}, "drain": "10ms"}
+    with monkeypatch.context() as crashing:
+        crashing.setattr(Requests, "_acknowledge", lambda self, messages: None)
+        async with running_service(tmp_path, **settings) as service, Stock(service.address) as stock:
+            for name in "replaced", "removed", "untouched":
+                await stock.subscribe(f"o/{name}", "/old")
+            made = (await service.subscription("o", "untouched")).created
+    async with running_service(tmp_path, **settings) as service, Stock(service.address) as stock:
+        await stock.send("xfilter/subscriptions/o/replaced", "/new")
+        await service.unsubscribe("o", "removed")
+        while (await service.subscription("o", "replaced")).request.xpath != "/new":
+            await asyncio.sleep(0.02)
+        while (await service.subscription("o", "untouched")).created <= made:
+            await asyncio.sleep(0.02)
+        assert (await service.subscription("o", "replaced")).request.xpath == "/new"
+        assert await service.subscription("o", "removed") is None

@@ -107,3 +107,20 @@ async def test_a_group_is_refused_where_it_cannot_work(tmp_path, worker, monkeyp
             await running_service(tmp_path, group="g", broker=str(nats.address)).__aenter__()
     with pytest.raises(Refused, match="--store"):
         await worker("a", store=None).__aenter__()
+
+
+async def test_documents_wait_for_the_next_worker_when_all_have_left(mosquitto, worker, store_url):
+    """Whichever worker starts takes the last one's session over, so no share is left with nobody."""
+    async with Stock(mosquitto.url) as stock:
+        async with worker("a", store_url), worker("b", store_url):
+            await stock.subscribe("o/s", "/d/n")
+        for number in range(4):
+            await stock.publish("f", numbered(number))
+        async with worker("new", store_url) as new:
+            assert await stock.texts("o/s", 4) == list("0123")
+            await until(lambda: handled(new) == 4)
+            async with worker("a", store_url) as returned:
+                for number in range(4):
+                    await stock.publish("f", numbered(number))
+                await until(lambda: (handled(new), handled(returned)) == (6, 2))
+                assert new.metrics.registry.get_sample_value("xfilter_reconnects") == 0

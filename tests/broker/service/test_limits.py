@@ -118,10 +118,12 @@ async def test_an_answer_that_is_quadratic_in_the_document(stock):
 
 
 async def test_a_query_that_fills_the_memory_is_quarantined(stock):
-    await stock.subscribe("hog/s", f"/hog[string-length(concat({', '.join(['.'] * 400)})) > 0]")
+    await stock.subscribe("hog/s", f"/hog[string-length(concat({', '.join(['string(.)'] * 400)})) > 0]")
     await stock.subscribe("hog/modest", "/hog/@n")
     await stock.publish("f", f"<hog n='1'>{'x' * 3 * 2**20}</hog>")
-    assert (await stock.next("xfilter/status/hog/s"))["state"] == "quarantined"
+    status = await stock.next("xfilter/status/hog/s")
+    assert status["state"] == "quarantined"
+    assert "ran out of memory" in status["error"]
     assert await stock.texts("hog/modest", 1) == ["1"]
 
 
