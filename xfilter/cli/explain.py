@@ -52,10 +52,14 @@ def explain(
     root = _read(file, reader, repairs)
     found = diagnose(xpath, root, namespaces=namespaces, ignore_namespaces=ignore_namespaces)
     click.echo(f"\nThe document was read with repairs: {', '.join(repairs)}.\n{found}" if repairs else f"\n{found}")
+    mode = ["--lenient"] if lenient else []
     if fix := found.fix:
-        arguments = [*options.namespace_arguments(fix.namespaces, fix.ignore_namespaces), "-q", fix.xpath]
-        command = options.match_command([*arguments, "--lenient"] if lenient else arguments, [file])
-        click.echo(f"This selects {counted(fix.count)}:\n  {command}")
+        arguments = [*options.namespace_arguments(fix.namespaces, fix.ignore_namespaces), "-q", fix.xpath, *mode]
+        click.echo(f"This selects {counted(fix.count)}:\n  {options.command_line('match', arguments, [file])}")
+    elif found.namespace is not None and not ignore_namespaces:
+        arguments = [*options.namespace_arguments(namespaces, True), *mode, *["--"] * xpath.startswith("-"), xpath]
+        command = options.command_line("explain", arguments, [file])
+        click.echo(f"The namespace is not the only cause. This shows the next:\n  {command}")
 
 
 def _read(file: str, reader: Reader, repairs: list[str] | None = None) -> etree._Element:

@@ -40,9 +40,10 @@ class Input:
         return self._path if self._path and stat.S_ISREG(self._path.stat().st_mode) else None
 
     def _piped(self) -> Iterator[bytes]:
+        # Any read may wait, and the matches so far must not wait with it.
+        sys.stdout.flush()
         for chunk in chunks(self._path or sys.stdin.buffer):
             if len(self._piped_head) < HEAD_BYTES:
                 self._piped_head += chunk
             yield chunk
-            # The next read may wait, and this chunk's matches must not wait with it.
             sys.stdout.flush()

@@ -1,5 +1,6 @@
 """`xfilter match`: grep for XML, with any number of queries in one pass."""
 
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from xfilter.limits import Limits
 from xfilter.matcher import Matcher
 
 EXIT_NO_MATCH = 1
+_OTHER_COMMENT = re.compile(r"(?://|/\*+|--|;)\s|\(:")
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class _Request:
         arguments += chain.from_iterable(("-s", name) for name in self.subscription_files)
         arguments += [flag for flag, is_set in (("--lenient", self.lenient), ("--count", self.count)) if is_set]
         arguments += ["--format", self.format] if self.format != "text" else []
-        return options.match_command(arguments, self.files)
+        return options.command_line("match", arguments, self.files)
 
 
 @click.command()
@@ -112,7 +114,8 @@ def _subscribe(matcher: Matcher, request: _Request) -> list[Subscription]:
         try:
             matcher.add(id, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces)
         except QueryError as error:
-            raise XFilterError(f"{origin}: {error}" if origin else str(error)) from None
+            advice = "\nIf this line is a comment, start it with #." if _OTHER_COMMENT.match(xpath) else ""
+            raise XFilterError(f"{origin}: {error}{advice}" if origin else str(error)) from None
         if len(first) < hints.MOST_SUBSCRIPTIONS:
             first.append(subscription)
     if not first:

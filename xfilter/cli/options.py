@@ -57,10 +57,10 @@ def namespace_arguments(bindings: Mapping[str, str], ignore: bool) -> list[str]:
     return [*arguments, "--ignore-namespaces"] if ignore else arguments
 
 
-def match_command(arguments: Iterable[str], files: Iterable[str]) -> str:
+def command_line(command: str, arguments: Iterable[str], files: Iterable[str]) -> str:
     """A line to paste into a shell. Its parts come from documents, so it holds no control character."""
     paths = [f"./{name}" if name.startswith("-") and name != STANDARD_INPUT else name for name in files]
-    return " ".join(map(_quoted, ["xfilter", "match", *arguments, *paths]))
+    return " ".join(map(_quoted, ["xfilter", command, *arguments, *paths]))
 
 
 def _escaped(character: str) -> str:

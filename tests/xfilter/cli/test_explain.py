@@ -4,7 +4,7 @@ import pytest
 
 from tests.xfilter.cli.shell import ATOM, NEWS
 from xfilter import Filter
-from xfilter.cli.options import match_command
+from xfilter.cli.options import command_line
 
 
 def test_without_a_file_it_prints_the_plan(shell):
@@ -50,7 +50,13 @@ def test_an_unreadable_document_is_status_two(shell):
     "text", ["it's", "'$(echo run)'", "`echo run`", "a\\b \"c\" 'd'", "=urn:x", "\x9b\n'", "!!'", ""]
 )
 def test_text_from_a_document_stays_text_in_a_suggested_command(text):
-    command = match_command([text], []).replace("xfilter match", "printf %s")
+    command = command_line("match", [text], []).replace("xfilter match", "printf %s")
     assert command.isprintable()
     printed = subprocess.run(["bash", "-c", command], capture_output=True, check=True, env={"LC_ALL": "C.UTF-8"})
     assert printed.stdout.decode() == text
+
+
+def test_a_namespace_that_hides_another_cause_gets_a_command_that_shows_it(shell):
+    out = shell("explain '//entry[count(title) > 5]' feed.xml").out
+    assert "default namespace" in out
+    assert "Matching stops here:\n  //entry[count(title) > 5]\n          ^" in shell(out.splitlines()[-1]).out

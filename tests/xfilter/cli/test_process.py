@@ -14,9 +14,13 @@ BUFFERED = {name: value for name, value in os.environ.items() if name != "PYTHON
 
 @pytest.fixture
 def matching():
-    with subprocess.Popen(
+    # A shell's background jobs ignore SIGINT, and their children would inherit that.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(
         [*XFILTER, "match", "-q", "//b"], stdin=PIPE, stdout=PIPE, stderr=PIPE, bufsize=0, env=BUFFERED
-    ) as process:
+    )
+    signal.signal(signal.SIGINT, previous)
+    with process:
         yield process
         process.kill()
 
@@ -27,6 +31,14 @@ def test_a_match_from_a_pipe_is_printed_before_more_input_comes(matching):
         assert matching.stdout.readline() == printed
     assert matching.communicate(b"</a>") == (b"", b"")
     assert matching.returncode == 0
+
+
+def test_a_files_matches_do_not_wait_for_the_pipe_after_it(tmp_path):
+    (tmp_path / "first.xml").write_text("<b>1</b>")
+    command = [*XFILTER, "match", "-q", "//b", "first.xml", "-"]
+    with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, bufsize=0, env=BUFFERED, cwd=tmp_path) as process:
+        assert process.stdout.readline() == b"first.xml\t1\n"
+        assert process.communicate(b"<b>2</b>")[0] == b"-\t2\n"
 
 
 def test_a_reader_that_leaves_ends_it_quietly(matching):

@@ -41,6 +41,8 @@ def test_a_lines_namespaces_add_to_the_commands(shell):
         ('{"xpath": "//b", "ignore_namespaces": "no"}', "must be true or false"),
         ('{"xpath": "//b", "namespaces": {"p": 1}}', "text to text"),
         ("{“xpath”: “//b”}", "straight quotes"),
+        ("// exported on Monday", "start it with #"),
+        ("(: cheap things :)", "start it with #"),
         ("{", "each object on one line"),
         ('[{"xpath": "//b"}]', "one JSON object on each line"),
     ],
