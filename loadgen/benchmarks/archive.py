@@ -22,7 +22,7 @@ from xfilter import Archive
 _ROUND = 1000
 _ONE_ORDER = "/order[@id = 'o{seed}-{number}']/qty"
 _QUERIES = (
-    "/order[side = 's7']/lines/line[sku = 's4242']",
+    "//line[sku = 's4242']/following-sibling::line",
     "/order[region = 'r3' and side = 's7' and desk = 'd1']",
     "/order/qty/following-sibling::region",
     "/order[region = 'r3' and side = 's7' and qty > 500]",
@@ -104,7 +104,8 @@ def archive(run: Run) -> Result:
         f"The documents are orders of {large.xml_bytes // large.documents:,} bytes, added one at a time, each with its "
         "own commit. Re-parsing is `etree.fromstring` alone, on bytes in memory.",
         "The selective search is the first query: the median over different orders, each sought once after reopening. "
-        "The last query is outside the index's fragment, so an engine confirms its candidates.",
+        "The fourth query asks for an order of elements that no document has. The last is outside the index's "
+        "fragment, so an engine confirms its candidates.",
     ]
     return Result(figures, [_searches(stages), _growth(stages)], notes=notes)
 

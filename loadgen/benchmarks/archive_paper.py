@@ -78,8 +78,19 @@ def _publications(count: int, seed: int) -> Iterator[bytes]:
         yield f'<dblp><{kind} mdate="{date(random)}" key="{kind}/{number}">\n{content}</{kind}></dblp>'.encode()
 
 
+def _plant_sought_people(site: etree._Element) -> None:
+    """Left to chance, Q5 would find nothing and Q6 would have no false alarm to avoid."""
+    for auction in site.findall("open_auctions/open_auction/bidder[2]/..")[::100]:
+        for bidder, person in zip(auction.iterfind("bidder/personref"), ("person23", "person0"), strict=False):
+            bidder.set("person", person)
+    for buyer in site.findall("closed_auctions/closed_auction/buyer")[::100]:
+        buyer.set("person", "person11")
+
+
 def _auction_records(size: int, seed: int) -> Iterator[bytes]:
-    for record in etree.fromstring(b"".join(auctions(size, seed))).xpath(_RECORDS):
+    site = etree.fromstring(b"".join(auctions(size, seed)))
+    _plant_sought_people(site)
+    for record in site.xpath(_RECORDS):
         xml = etree.tostring(record, encoding="unicode", with_tail=False)
         for ancestor in record.iterancestors():
             xml = f"<{ancestor.tag}>{xml}</{ancestor.tag}>"
