@@ -32,7 +32,9 @@ def document(random):
     def chance(share):
         return random.random() < share
 
-    return (aside() * chance(0.1) + element(0, ' xmlns:p="urn:p"') + aside() * chance(0.1)).encode()
+    # From a node after the root, libxml2's preceding axis misses a root that has nothing before it.
+    before = aside() * chance(0.2)
+    return (before + element(0, ' xmlns:p="urn:p"') + aside() * (bool(before) and chance(0.5))).encode()
 
 
 class PaperQueries:
