@@ -93,3 +93,18 @@ def test_the_cookbooks_queries_are_accepted():
     for query in (query for query in queries if query.startswith(("/", "("))):
         subscriptions.add(query, query)
     assert len(subscriptions) > 25
+
+
+def test_each_engine_runs_what_the_manual_says():
+    text = (PROJECT / "docs" / "queries.md").read_text(encoding="utf-8")
+    rows = re.findall(r"\| `([^`]+)` \| (yes|no) \| (yes|no) \|$", text, flags=re.M)
+
+    def runs(engine, example):
+        try:
+            xfilter.Filter(engine=engine).add("example", example.replace("\\|", "|"))
+        except xfilter.UnsupportedQuery:
+            return "no"
+        return "yes"
+
+    assert len(rows) > 15
+    assert [(example, runs("joins", example), runs("stream", example)) for example, _, _ in rows] == rows
