@@ -54,7 +54,7 @@ def archive() -> None:
 @click.argument(
     "inputs", nargs=-1, required=True, metavar="FILE...", type=click.Path(exists=True, allow_dash=True, path_type=Path)
 )
-@click.option("--feed", default="", callback=_feed, help="The feed to file them under.")
+@click.option("--feed", default="", type=options.text, callback=_feed, help="The feed to file them under.")
 @click.option("--glob", default="*", metavar="PATTERN", help="In folders, take only files named so, such as '*.xml'.")
 @options.lenient
 @options.limits
@@ -117,10 +117,15 @@ def _progress(files: list[Path]) -> Iterator[Iterable[Path]]:
 
 @archive.command()
 @_existing_archive
-@click.argument("xpath")
+@click.argument("xpath", type=options.text)
 @options.namespaces
 @options.ignore_namespaces
-@click.option("--feed", callback=_feed, help="Only this feed, or those of an MQTT topic filter such as 'news/#'.")
+@click.option(
+    "--feed",
+    type=options.text,
+    callback=_feed,
+    help="Only this feed, or those of an MQTT topic filter such as 'news/#'.",
+)
 @click.option("--since", metavar="WHEN", callback=_moment, help="Only what came in since: 1h, 7d or 2030-01-31T12:00.")
 @click.option("--limit", type=click.IntRange(1, sys.maxsize), metavar="N", help="Stop after N documents.")
 @click.option("--count", is_flag=True, help="Print only how many documents match.")

@@ -18,7 +18,7 @@ _PREFIX_AT_FAULT = re.compile(r"([\w.-]+):(?!:)")
 
 
 @click.command()
-@click.argument("xpath")
+@click.argument("xpath", type=options.text)
 @click.argument("file", required=False)
 @options.namespaces
 @options.ignore_namespaces

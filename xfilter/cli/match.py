@@ -51,7 +51,9 @@ class _Request:
 
 
 @click.command()
-@click.option("-q", "--query", "queries", multiple=True, metavar="XPATH", help="A query. Repeat it for more.")
+@click.option(
+    "-q", "--query", "queries", multiple=True, type=options.text, metavar="XPATH", help="A query. Repeat it for more."
+)
 @click.option(
     "-s",
     "--subscriptions",

@@ -13,6 +13,11 @@ STANDARD_INPUT = "-"
 _PREFIX = re.compile(r"(?!xmlns$)(?:[^\W\d][\w.-]*)?")
 
 
+def text(argument: str) -> str:
+    """With no locale set, Python can hand over an argument's UTF-8 as escaped bytes."""
+    return argument.encode(errors="surrogateescape").decode(errors="surrogateescape")
+
+
 def _bindings(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
     bindings = {}
     for value in values:
@@ -28,6 +33,7 @@ namespaces = click.option(
     "--namespace",
     "namespaces",
     multiple=True,
+    type=text,
     metavar="PREFIX=URI",
     callback=_bindings,
     help="Bind a prefix. =URI sets the default namespace of element names.",

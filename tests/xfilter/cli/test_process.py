@@ -64,6 +64,13 @@ def test_a_terminal_in_a_legacy_encoding(encoding, format, expected):
     assert subprocess.run(command, input="<a>€</a>".encode(), capture_output=True, env=environment).stdout == expected
 
 
+def test_a_query_is_utf_8_when_no_locale_is_set():
+    environment = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [*XFILTER, "match", "-n", "=urn:é".encode(), "-q", "/a[. = '€']".encode()]
+    document = "<a xmlns='urn:é'>€</a>".encode()
+    assert subprocess.run(command, input=document, capture_output=True, env=environment).stdout == "€\n".encode()
+
+
 def test_match_imports_nothing_slow():
     code = "import sys; from xfilter.cli.main import run; run(['match', '-q', '/a']); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], input="<a/>", capture_output=True, text=True).stdout.split()
