@@ -41,10 +41,15 @@ class Handler(Protocol):
         """Bring the keeper's state up to date, and leave no connection open."""
 
 
+class Overrun(Exception):
+    """For a handler to raise when a step has passed a limit. Its message is the reason of the caller's `Casualty`."""
+
+
 class Failure(NamedTuple):
     """An exception that is no fault of the input's form: a bug, or memory running out."""
 
     reason: str
+    is_overrun: bool = False
 
 
 def main() -> None:
@@ -113,6 +118,8 @@ def _answer(handler: Handler, method: str, arguments: tuple[Any, ...]) -> bytes:
         return pickle.dumps(getattr(handler, method)(*arguments))
     except XFilterError as error:
         return pickle.dumps(error)
+    except Overrun as error:
+        return pickle.dumps(Failure(str(error), is_overrun=True))
     except MemoryError:
         pass  # Answered below, where the traceback no longer holds what filled the memory.
     except Exception as error:

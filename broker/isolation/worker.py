@@ -26,12 +26,13 @@ T = TypeVar("T")
 class Casualty(Exception):
     """A call that did not finish. `str` completes a sentence that begins with what was being done."""
 
-    def __init__(self, reason: str, progress: Progress, *, timed_out: bool = False) -> None:
+    def __init__(self, reason: str, progress: Progress, *, is_overrun: bool = False) -> None:
         super().__init__(reason)
         self.item = progress.item
         self.version = progress.version
         self.suspects = progress.suspects
-        self.timed_out = timed_out
+        self.is_overrun = is_overrun
+        """It passed the deadline or a limit. After a crash, the suspects may only have been in the way."""
 
 
 class Worker(Generic[H]):
@@ -72,7 +73,7 @@ class Worker(Generic[H]):
             if isinstance(reply, Failure):
                 # An exception may have left the state half changed.
                 self._replace_fork()
-                raise Casualty(reply.reason, self._progress)
+                raise Casualty(reply.reason, self._progress, is_overrun=reply.is_overrun)
         if isinstance(reply, XFilterError):
             raise reply
         return reply  # type: ignore[no-any-return]
@@ -100,7 +101,7 @@ class Worker(Generic[H]):
             self._watchdog = asyncio.get_running_loop().call_later(interval, self._watch, reader, ticks, since)
         else:
             reason = f"passed the deadline of {self._deadline:g} s"
-            reader.set_exception(Casualty(reason, self._progress, timed_out=True))
+            reader.set_exception(Casualty(reason, self._progress, is_overrun=True))
 
     async def _ready_channel(self) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
         if self._channel and self._channel[0].at_eof():

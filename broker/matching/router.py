@@ -12,6 +12,7 @@ from broker.protocol.messages import Rejection
 from broker.replay.recorder import Recorder
 from broker.settings import Settings
 from broker.store import Store
+from broker.store.records import Row
 from xfilter.errors import DocumentError, QueryError
 
 BATCH_SECONDS = 0.05
@@ -77,7 +78,7 @@ class Router:
         results: list[Routed | Rejection] = []
         stop_at, size = time.monotonic() + BATCH_SECONDS, 0
         for index, document in enumerate(documents):
-            result = self._route(index, document, None)
+            result = self._route(self._table, index, document, None)
             results.append(result)
             if isinstance(result, Routed):
                 size += sum(len(outcome.nodes or b"") + 64 * len(outcome.keys) for outcome in result.outcomes)
@@ -87,9 +88,29 @@ class Router:
         return standing, results
 
     def route_part(self, document: Document, only: list[str]) -> Routed | Rejection:
-        if not self._has_caught_up:
-            self.catch_up()
-        return self._route(0, document, only)
+        self._catch_up_if_new()
+        return self._route(self._table, 0, document, only)
+
+    def survey_apart(self, document: Document) -> list[str] | Rejection:
+        """For a document on which the shared index fails: if it can be read alone, the keys of all subscriptions."""
+        self._catch_up_if_new()
+        keys = [row.key for row in self._store.changes(0) if self._is_in_force(row)]
+        self._progress.begin(0, self._revision)
+        try:
+            self._table.read(*document)
+        except DocumentError as error:
+            return Rejection.of(*document, error)
+        self._progress.begin(UNTIMED)
+        return keys
+
+    def route_apart(self, document: Document, only: list[str]) -> Routed | Rejection:
+        """As `route_part`, on an index of these subscriptions alone. In the shared one, every woken join runs."""
+        self._catch_up_if_new()
+        table = Table(self._settings, self._progress)
+        for row in map(self._store.get, only):
+            if row and self._is_in_force(row):
+                table.put(row.key, row.xpath, row.options)
+        return self._route(table, 0, document, None)
 
     def archive(self, documents: Sequence[Document]) -> None:
         assert self._recorder is not None
@@ -103,10 +124,17 @@ class Router:
         self._recorder.finish(key, revision)
         return self.catch_up()
 
-    def _route(self, index: int, document: Document, only: list[str] | None) -> Routed | Rejection:
+    def _catch_up_if_new(self) -> None:
+        if not self._has_caught_up:
+            self.catch_up()
+
+    def _is_in_force(self, row: Row) -> bool:
+        return row.state == "active" and row.key in self._table
+
+    def _route(self, table: Table, index: int, document: Document, only: list[str] | None) -> Routed | Rejection:
         self._progress.begin(index, self._revision)
         try:
-            return self._table.route(*document, skip=self._recorder.replaying if self._recorder else (), only=only)
+            return table.route(*document, skip=self._recorder.replaying if self._recorder else (), only=only)
         except DocumentError as error:
             return Rejection.of(*document, error)
 

@@ -1,8 +1,9 @@
 """The service's side of the matcher: when a call dies, find out whose fault it was and carry on without them.
 
-The tree engine names the subscriptions it is about to evaluate, so a passed deadline there convicts them at once. Any
-other casualty is narrowed down. The document is read with nothing evaluated; if even that fails several times, the
-document is at fault. Otherwise the subscriptions it wakes are tried in ever smaller sets, until one fails alone.
+The tree engine names the subscriptions it is about to evaluate, so an overrun there convicts them at once. Any other
+casualty is narrowed down: the suspects are tried in ever smaller sets, each on an index of its own, until one fails
+alone. A survey, which runs only the shared index and its joins, says who they are. If that fails too, the document is
+read with no query at all: either it is at fault, or every subscription is a suspect.
 """
 
 import asyncio
@@ -24,7 +25,6 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-ATTEMPTS = 3
 SPLIT_INTO = 16
 
 Result = Routed | Rejection
@@ -69,41 +69,33 @@ class Matching:
     async def recover(self, document: Document, casualty: Casualty) -> AsyncIterator[Result]:
         """The results, in parts, of a document whose routing failed."""
         log.warning("matching a document of %s %s", document[0], casualty)
-        if casualty.timed_out and casualty.suspects:
+        if casualty.is_overrun and casualty.suspects:
             await self._convict(casualty.suspects, document, casualty)
-        for _ in range(ATTEMPTS):
-            try:
-                survey = await self.worker.call(Router.route_part, document, [])
-            except Casualty as again:
-                casualty = again
-                continue
+        survey = await self._attempt(Router.route_part, document, [])
+        # A crash may be an accident, such as a signal from outside.
+        if isinstance(survey, Casualty) and not survey.is_overrun:
+            survey = await self._attempt(Router.route_part, document, [])
+        if isinstance(survey, Casualty):
+            parts = self._route_all_apart(document)
+        else:
             yield survey
-            if isinstance(survey, Routed):
-                async for part in self.route_parts(document, survey.deferred):
-                    yield part
-            return
-        error = DocumentError(f"reading the document {casualty} in each of {ATTEMPTS} attempts, so it was passed over")
-        yield Rejection.of(*document, error)
+            parts = self.route_parts(document, survey.deferred if isinstance(survey, Routed) else [])
+        async for part in parts:
+            yield part
 
     async def route_parts(self, document: Document, keys: list[str]) -> AsyncIterator[Result]:
-        sets = [keys]
-        while sets:
-            if not (keys := sets.pop()):
-                continue
-            try:
-                part = await self.worker.call(Router.route_part, document, keys)
-            except Casualty as casualty:
-                if casualty.timed_out and (guilty := set(keys).intersection(casualty.suspects)):
-                    await self._convict(sorted(guilty), document, casualty)
-                    sets.append([key for key in keys if key not in guilty])
-                elif len(keys) == 1:
-                    await self._convict(keys, document, casualty)
-                else:
-                    sets += [keys[start::SPLIT_INTO] for start in range(SPLIT_INTO)]
-                continue
-            if isinstance(part, Routed):
-                sets.append(part.deferred)
-            yield part
+        """The results for subscriptions that were deferred."""
+        while keys:
+            part = await self._attempt(Router.route_part, document, keys)
+            if not isinstance(part, Casualty):
+                yield part
+                keys = part.deferred if isinstance(part, Routed) else []
+            elif guilty := await self._convict_named(keys, document, part):
+                keys = [key for key in keys if key not in guilty]
+            else:
+                async for result in self._route_apart(document, keys):
+                    yield result
+                return
 
     async def quarantine(self, reasons: dict[str, str], revision: int) -> None:
         reasons = {key: reason[:MAX_ERROR_CHARACTERS] for key, reason in reasons.items()}
@@ -128,6 +120,46 @@ class Matching:
     async def finish_replay(self, key: str, revision: int) -> None:
         self._note(await self._untimed(self.worker.call(Router.finish_replay, key, revision)))
 
+    async def _route_all_apart(self, document: Document) -> AsyncIterator[Result]:
+        suspects = await self._attempt(Router.survey_apart, document)
+        if isinstance(suspects, Casualty):
+            reason = f"matching the document failed repeatedly, and reading it {suspects}, so it was passed over"
+            yield Rejection.of(*document, DocumentError(reason))
+        elif isinstance(suspects, Rejection):
+            yield suspects
+        else:
+            async for part in self._route_apart(document, suspects):
+                yield part
+
+    async def _route_apart(self, document: Document, failed_together: list[str]) -> AsyncIterator[Result]:
+        sets = _split(failed_together)
+        while sets:
+            if not (keys := sets.pop()):
+                continue
+            part = await self._attempt(Router.route_apart, document, keys)
+            if not isinstance(part, Casualty):
+                sets.append(part.deferred if isinstance(part, Routed) else [])
+                yield part
+            elif guilty := await self._convict_named(keys, document, part):
+                sets.append([key for key in keys if key not in guilty])
+            elif len(keys) == 1:
+                await self._convict(keys, document, part)
+            else:
+                sets += _split(keys)
+
+    async def _attempt(self, method: Callable[..., T], *arguments: object) -> T | Casualty:
+        try:
+            return await self.worker.call(method, *arguments)
+        except Casualty as casualty:
+            self._item_of(casualty)
+            return casualty
+
+    async def _convict_named(self, keys: list[str], document: Document, casualty: Casualty) -> set[str]:
+        guilty = set(keys).intersection(casualty.suspects) if casualty.is_overrun else set()
+        if guilty:
+            await self._convict(sorted(guilty), document, casualty)
+        return guilty
+
     async def _convict(self, keys: list[str], document: Document, casualty: Casualty) -> None:
         # The matcher may have caught up within the call that died, so it says itself which revision it was running.
         await self.quarantine(
@@ -149,9 +181,14 @@ class Matching:
 
     @staticmethod
     def _item_of(casualty: Casualty) -> int:
+        """A death outside any item is nobody's fault."""
         if casualty.item == UNTIMED:
             raise Unavailable(f"the matcher {casualty}") from None
         return casualty.item
+
+
+def _split(keys: list[str]) -> list[list[str]]:
+    return [keys[start::SPLIT_INTO] for start in range(SPLIT_INTO)]
 
 
 def quarantine_reason(place: str, casualty: Casualty) -> str:

@@ -4,13 +4,17 @@ from collections.abc import Collection, Container
 from functools import lru_cache
 from typing import NamedTuple
 
+from broker.isolation.child import Overrun
 from broker.isolation.progress import Progress
 from broker.protocol.matches import Outcome, encode_nodes
 from broker.protocol.messages import Deliver
 from broker.protocol.topics import filters_overlap
 from broker.settings import Settings
 from broker.store.records import request_of
+from xfilter.document.reader import Reader
+from xfilter.errors import LimitExceeded
 from xfilter.matcher import Matcher
+from xfilter.planner.choice import STREAM_BYTES
 
 
 class Terms(NamedTuple):
@@ -39,7 +43,8 @@ def _read_options(options: str) -> tuple[dict[str, str] | None, bool, Terms]:
 class Table:
     def __init__(self, settings: Settings, progress: Progress) -> None:
         self._progress = progress
-        self._matcher = Matcher(limits=settings.limits.library())
+        self._limits = settings.limits.library()
+        self._matcher = Matcher(limits=self._limits)
         self._terms: dict[str, Terms] = {}
         """Only for the subscriptions whose terms are unusual."""
         self._room = int(min(settings.limits.max_match_bytes, settings.limits.max_message_bytes))
@@ -49,6 +54,9 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._matcher)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._matcher
 
     def put(self, key: str, xpath: str, options: str) -> None:
         namespaces, ignore_namespaces, terms = _read_options(options)
@@ -63,6 +71,10 @@ class Table:
             self._matcher.remove(key)
             self._terms.pop(key, None)
 
+    def read(self, feed: str, data: bytes, *, lenient: bool = False) -> None:
+        """Build the document's whole tree, with no query involved."""
+        Reader(lenient=lenient or self._is_lenient(feed), limits=self._limits).parse(data)
+
     def route(
         self,
         feed: str,
@@ -72,7 +84,7 @@ class Table:
         skip: Container[str] = (),
         only: Collection[str] | None = None,
     ) -> Routed:
-        """With an empty `only`, nothing is evaluated and every subscription that wakes is deferred."""
+        """With an empty `only`, no node is built, the tree engine does not run, and all that may match is deferred."""
         terms_of, may_read, room = self._terms.get, self._may_read, self._room
         # A guess at one answer's size. Markup and text hold much the same characters.
         cost = min(room, 2 * len(data))
@@ -97,7 +109,16 @@ class Table:
             return room if wants_nodes else 0
 
         lenient = lenient or self._is_lenient(feed)
-        routing = self._matcher.route(data, lenient=lenient, budget=budget, watch=self._progress.watch)
+        try:
+            routing = self._matcher.route(data, lenient=lenient, budget=budget, watch=self._progress.watch)
+        except LimitExceeded as error:
+            # A limit that one query passes must not cost the other subscribers the document.
+            if self._progress.suspects:
+                raise Overrun("ran out of memory, or passed a limit of the tree engine") from None
+            if len(data) >= STREAM_BYTES:
+                self.read(feed, data, lenient=lenient)
+                raise Overrun(f"passed a limit: {error}") from None
+            raise
         # Queries that select the same nodes are given the same objects, and so share their encoding.
         outcomes: dict[tuple[object, ...], Outcome] = {}
         for key, (count, nodes, truncated) in routing.answers.items():

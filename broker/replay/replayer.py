@@ -82,7 +82,7 @@ class Replayer:
         except Casualty as casualty:
             if casualty.item == UNTIMED:
                 raise Unavailable(f"searching the archive for {job.key} {casualty}") from None
-            if not (casualty.timed_out or is_retry):
+            if not (casualty.is_overrun or is_retry):
                 return await self._step(job, is_retry=True)
             reason = quarantine_reason("an archived document", casualty)
         await self._matching.quarantine({job.key: reason}, job.revision)

@@ -80,7 +80,12 @@ def test_bad_settings_name_the_cause_and_no_secret(load, file, reason):
 def test_rights(load):
     assert load().may_read("anyone", "any/feed")
     settings = load('[owners.a]\nread = ["news/+"]\npublish = ["own/#"]')
-    assert [settings.may_read("a", feed) for feed in ("news/eu", "news/eu/fr", "#", "own")] == [True, False, True, False]
+    assert [settings.may_read("a", feed) for feed in ("news/eu", "news/eu/fr", "#", "own")] == [
+        True,
+        False,
+        True,
+        False,
+    ]
     assert settings.may_publish("a", "own")
     assert not settings.may_read("unlisted", "news/eu")
 

@@ -35,7 +35,7 @@ def store(store_url):
 
 
 def test_a_request_comes_back_as_it_went_in(store, store_url):
-    change = put("o'; --/%s ?", "/a[. = \"é'?%\"]", feed="a/+", namespaces={"": "u"}, deliver="notice", ttl="1h")
+    change = put("o'; --/%s ?", '/a[. = "é\'?%"]', feed="a/+", namespaces={"": "u"}, deliver="notice", ttl="1h")
     store.write([change])
     with closing(open_store(store_url)) as again:
         row = again.get(change.key)
@@ -87,7 +87,9 @@ def test_quarantine_spares_a_subscription_that_was_replaced_meanwhile(store):
     store.write([put("o/replaced", "/better")])
     store.quarantine(dict.fromkeys(["o/guilty", "o/replaced", "o/gone"], "too slow"), revision)
     assert keys(store, state="quarantined") == (["o/guilty"], 1)
-    assert [notice[1:] for notice in store.take_notices()] == [("o/guilty", Status(state="quarantined", error="too slow"))]
+    assert [notice[1:] for notice in store.take_notices()] == [
+        ("o/guilty", Status(state="quarantined", error="too slow"))
+    ]
 
 
 def test_a_notice_is_given_out_until_it_is_forgotten_or_outdated(store, monkeypatch):

@@ -62,12 +62,19 @@ def test_a_session_keeps_matches_between_runs_and_since_replays(cli, tmp_path):
     (tmp_path / "a.xml").write_text("<kept><n>1</n><n>2</n></kept>")
     assert cli("subscribe", "kept", "/kept/n", "--session", "mine", "--detach")[0] == 0
     cli("publish", "f", tmp_path / "a.xml")
-    assert cli("subscribe", "kept", "/kept/n", "--session", "mine", "--limit", 1, "--format", "text")[:2] == (0, "1\n2\n")
+    assert cli("subscribe", "kept", "/kept/n", "--session", "mine", "--limit", 1, "--format", "text")[:2] == (
+        0,
+        "1\n2\n",
+    )
     assert cli("subscribe", "past", "//kept/n[2]", "--since", "1h", "--limit", 1, "--format", "xml")[1] == "<n>2</n>\n"
 
 
 def test_subscribe_ends_with_its_subscription(cli):
-    assert cli("subscribe", "brief", "/a", "--ttl", "1ms") == (0, "", "default/brief is active\ndefault/brief is expired\n")
+    assert cli("subscribe", "brief", "/a", "--ttl", "1ms") == (
+        0,
+        "",
+        "default/brief is active\ndefault/brief is expired\n",
+    )
 
 
 def test_mistakes_get_a_message(cli, service, tmp_path):

@@ -8,41 +8,41 @@ import pytest
 
 from broker.errors import Refused
 from broker.isolation import worker
+from broker.matching import table
 from broker.matching.router import Router
+from broker.protocol.messages import Request
 from broker.store import Change, open_store
 from tests.broker.harness import Stock, running_service, until
 from tests.broker.load import RUNAWAY, WIDE, numbered
 from xfilter import Filter, QueryError
+from xfilter.matcher import Matcher
 
 DEADLINE = "1s"
 
 
-class FragileRouter(Router):
+class FragileMatcher(Matcher):
     """Stands in for faults that the real engines are not known to have: it dies where it is told to."""
 
+    def route(self, data, *, budget, **options):
+        def fragile_budget(key):
+            room = budget(key)
+            if room is not None and key.endswith("crashing"):
+                os._exit(1)
+            while room is not None and key.endswith("spinning"):
+                pass
+            return room
+
+        if b"poison" in data:
+            os._exit(1)
+        return super().route(data, budget=fragile_budget, **options)
+
+
+class FragileRouter(Router):
     def __init__(self, progress, settings):
+        # This runs in the matcher's own process.
+        table.Matcher = FragileMatcher
+        table.Table.read = lambda self, feed, data: os._exit(1)
         super().__init__(progress, settings)
-        matcher = self._table._matcher
-
-        class Fragile:
-            __getattr__ = matcher.__getattribute__
-            __len__ = matcher.__len__
-            __contains__ = matcher.__contains__
-
-            def route(self, data, *, budget, **options):
-                def fragile_budget(key):
-                    room = budget(key)
-                    if room is not None and key.endswith("crashing"):
-                        os._exit(1)
-                    while room is not None and key.endswith("spinning"):
-                        pass
-                    return room
-
-                if b"poison" in data:
-                    os._exit(1)
-                return matcher.route(data, budget=fragile_budget, **options)
-
-        self._table._matcher = Fragile()
 
 
 @pytest.fixture
@@ -76,12 +76,31 @@ async def test_a_runaway_is_quarantined_and_the_others_get_that_documents_matche
         assert service.metrics.registry.get_sample_value("xfilter_matcher_restarts") == 0
 
 
+async def test_a_runaway_join_is_found_though_it_runs_in_the_shared_index(tmp_path):
+    slow_join = "//e[" + " and ".join(f"not(*[@k > {number}]/x)" for number in range(1500)) + "]"
+    heavy = b"<d><n>heavy</n>" + b"<e><e k='9999'/></e>" * 100_000 + b"<e><e k='9999'><x/></e></e></d>"
+    store = open_store(f"sqlite:///{tmp_path / 'store.db'}")
+    queries = {"slow": slow_join, "tree": "/d[count(n) = 1]/n"} | {str(number): "/d/n" for number in range(5)}
+    store.write([Change("o", name, Request(xpath=xpath)) for name, xpath in queries.items()])
+    settings = {"store": f"sqlite:///{tmp_path / 'store.db'}", "deadline": "1500ms"}
+    async with running_service(tmp_path, **settings) as service, Stock(service.address) as stock:
+        await stock.publish("f", heavy)
+        await stock.publish("f", numbered(1))
+        for name in queries.keys() - {"slow"}:
+            assert await stock.texts(f"o/{name}", 2) == ["heavy", "1"]
+        assert (await stock.next("xfilter/status/o/slow"))["state"] == "quarantined"
+        assert (await service.subscriptions(state="quarantined")).total == 1
+        assert not service.activity.rejections
+
+
 async def test_a_document_that_kills_the_matcher_again_and_again_is_passed_over(tmp_path, fragile):
     async with running_service(tmp_path) as service, Stock(service.address) as stock:
         await stock.subscribe("o/s", "/d/n")
         await asyncio.gather(*(stock.publish("f", one) for one in (numbered(1), b"<d><n>poison</n></d>", numbered(2))))
         assert await stock.texts("o/s", 2) == ["1", "2"]
-        assert "crashed its process in each of 3 attempts" in (await stock.next("xfilter/rejected/f"))["error"]
+        assert (
+            "failed repeatedly, and reading it crashed its process" in (await stock.next("xfilter/rejected/f"))["error"]
+        )
         assert (await service.subscription("o", "s")).state == "active"
 
 
