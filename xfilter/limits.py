@@ -15,7 +15,7 @@ class Limits:
     max_depth: int = PARSER_MAX_DEPTH
     max_query_length: int = 2**20
     max_query_depth: int = 100
-    """Levels of brackets and parentheses. A flat list of `or`s is one level."""
+    """Levels of brackets and parentheses. A flat list of `or`s is one level. Above 200 it has no effect."""
 
     def __post_init__(self) -> None:
         for field in fields(self):

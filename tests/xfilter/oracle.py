@@ -1,8 +1,13 @@
 """lxml's answers, in a form that ours can be compared with. It uses none of xfilter's code."""
 
+import re
+
 from lxml import etree
 
-from xfilter import Filter
+from xfilter import Filter, UnsupportedQuery
+
+ENGINES = ("auto", "joins", "stream", "tree")
+_MAY_SELECT_DOCUMENT = re.compile(r"node\(\)|\.|/ *($|[|)])")
 
 
 def summary(node):
@@ -37,7 +42,7 @@ class Oracle:
             return [("value", "", self.ask("string", root), None)] if self.ask("boolean", root) else []
         nodes = [_summary_of(item) for item in found]
         # lxml counts the document node, but leaves it out of results.
-        if any(mark in self.xpath for mark in ("node()", ".")) or self.xpath == "/":
+        if _MAY_SELECT_DOCUMENT.search(self.xpath):
             nodes[:0] = [("document", "", root.xpath("string(/)"), 1)] * (int(self.ask("count", root)) - len(nodes))
         return nodes
 
@@ -51,6 +56,17 @@ def filter_of(xpaths, namespaces=None, **options):
     for xpath in xpaths:
         subscriptions.add(xpath, xpath, namespaces=namespaces)
     return subscriptions
+
+
+def engines_for(xpath, **options):
+    """The engines that take this query."""
+    yield from ("auto", "tree")
+    for engine in ("joins", "stream"):
+        try:
+            Filter(engine=engine).add("id", xpath, **options)
+        except UnsupportedQuery:
+            return
+        yield engine
 
 
 def expected_answers(oracles, document):

@@ -5,10 +5,13 @@ from difflib import get_close_matches
 
 from xfilter.errors import QueryError
 from xfilter.xpath.functions import FUNCTIONS
-from xfilter.xpath.syntax import Span
+from xfilter.xpath.namespaces import NOT_XML
+from xfilter.xpath.syntax import NODE_KINDS, Span
 
 EXCERPT_MARGIN = 50
 
+_CURLY_QUOTES = "‘’“”„‚«»`´"
+_STRAIGHTEN = "Curly quotes do not delimit text in XPath. Write straight quotes: 'text' or \"text\"."
 _UPPER, _LOWER = "'ABCDEFGHIJKLMNOPQRSTUVWXYZ'", "'abcdefghijklmnopqrstuvwxyz'"
 _LATER_FUNCTIONS = {
     "ends-with": "substring(x, string-length(x) - string-length('end') + 1) = 'end'",
@@ -51,9 +54,13 @@ def refusal(xpath: str, span: Span, cause: str, fix: str = "", kind: type[QueryE
     return kind(f"{cause}\n  {excerpt}\n  {underline}\n{fix}".rstrip(), start)
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
+def shortened(word: str) -> str:
+    return word if len(word) <= EXCERPT_MARGIN else word[:EXCERPT_MARGIN] + "..."
+
+
+def did_you_mean(word: str, choices: Iterable[str], ending: str = "") -> str:
     close = get_close_matches(word[:100].lower(), list(choices), n=1)
-    return f"Did you mean {close[0]}?" if close else ""
+    return f"Did you mean {close[0]}{ending}?" if close else ""
 
 
 def fix_for_function(name: str) -> str:
@@ -62,16 +69,24 @@ def fix_for_function(name: str) -> str:
         return f"{local}() belongs to a later XPath; this is XPath 1.0. Write {_LATER_FUNCTIONS[local]}."
     if local in FUNCTIONS:
         return f"Write {local}() without a prefix."
-    return did_you_mean(local, FUNCTIONS) or "Only the functions of XPath 1.0 are available."
+    return did_you_mean(local, [*FUNCTIONS, *NODE_KINDS], "()") or "Only the functions of XPath 1.0 are available."
+
+
+def fix_for_quote(xpath: str, start: int) -> str:
+    if any(quote in xpath[start:] for quote in _CURLY_QUOTES):
+        return _STRAIGHTEN
+    return f"End the text with {xpath[start]}."
 
 
 def fix_for_symbol(xpath: str, span: Span) -> str:
     """Advice for a token borrowed from another language or a word processor, or the empty string."""
     start, stop = span
     token = xpath[start:stop]
-    if token and token in "‘’“”„‚«»`´":
-        return "Curly quotes do not delimit text in XPath. Write straight quotes: 'text' or \"text\"."
-    if token.isspace():
+    if token and token in _CURLY_QUOTES:
+        return _STRAIGHTEN
+    if NOT_XML.match(token):
+        return f"U+{ord(token):04X} cannot occur in XML. Remove it."
+    if len(token) == 1 and token.isspace():
         return f"This is U+{ord(token):04X}, not a plain space. Type the space again."
     if token == "{":
         return "Bind a prefix to the namespace and write prefix:name, or write *:name to match any namespace."

@@ -7,12 +7,14 @@ from xfilter.errors import QueryError
 
 XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Namespaces = Mapping[str, str]
 
 
 def check_namespaces(namespaces: Namespaces) -> None:
+    if not hasattr(namespaces, "items"):
+        raise TypeError(f"namespaces must map prefixes to URIs, and cannot be a {type(namespaces).__name__}")
     for prefix, uri in namespaces.items():
         if not isinstance(prefix, str) or not isinstance(uri, str):
             raise QueryError(
@@ -20,7 +22,7 @@ def check_namespaces(namespaces: Namespaces) -> None:
             )
         if prefix and not uri:
             raise QueryError(f"the prefix {prefix!r} is bound to an empty namespace URI")
-        if not uri.isprintable() and _NOT_XML.search(uri):
+        if not uri.isprintable() and NOT_XML.search(uri):
             raise QueryError(f"the namespace URI of the prefix {prefix!r} holds a character that XML does not allow")
 
 

@@ -56,9 +56,9 @@ cdef inline double to_number(Text text) noexcept nogil:
     cdef size_t offset = skip_blanks(text, 0), first_digit
     cdef double number = 0
     cdef bint negative = byte_at(text, offset) == c"-"
-    if not (negative or is_digit(byte_at(text, offset)) or byte_at(text, offset) == c"."):
-        return NAN
     offset = first_digit = offset + negative
+    if not (is_digit(byte_at(text, offset)) or byte_at(text, offset) == c"."):
+        return NAN
     while is_digit(byte_at(text, offset)):
         number = number * 10 + (text.bytes[offset] - c"0")
         offset += 1

@@ -9,21 +9,27 @@ from typing import NamedTuple
 
 from xfilter.errors import QueryError
 from xfilter.limits import Limits
-from xfilter.xpath import messages, syntax
+from xfilter.xpath import capacity, messages, syntax
 from xfilter.xpath.functions import FUNCTIONS, type_of
 from xfilter.xpath.lexer import TokenKind, number, tokenize
 from xfilter.xpath.namespaces import Namespaces, bound_uri, check_namespaces
-from xfilter.xpath.syntax import ANY_NODE, Axis, Expr, KindTest, NameTest, Path, Span, Step, Type
-
-LONGEST_CHAIN = 4500
-"""libxml2 recurses once for each step, predicate, argument or sum in a row, and gives up at 5,000."""
-
-_OR, _AND, _EQUALITY, _ORDER, _SUM, _PRODUCT = range(1, 7)
-_PRECEDENCE = {
-    "or": _OR, "and": _AND, "=": _EQUALITY, "!=": _EQUALITY, "<": _ORDER, "<=": _ORDER, ">": _ORDER, ">=": _ORDER,
-    "+": _SUM, "-": _SUM, "*": _PRODUCT, "div": _PRODUCT, "mod": _PRODUCT,
-}  # fmt: skip
-_NODE_KINDS = ("node", "text", "comment", "processing-instruction")
+from xfilter.xpath.syntax import (
+    AND,
+    ANY_NODE,
+    EQUALITY,
+    NODE_KINDS,
+    OR,
+    ORDER,
+    PRECEDENCE,
+    Axis,
+    Expr,
+    KindTest,
+    NameTest,
+    Path,
+    Span,
+    Step,
+    Type,
+)
 
 
 class Token(NamedTuple):
@@ -35,6 +41,10 @@ class Token(NamedTuple):
     @property
     def span(self) -> Span:
         return self.start, self.start + len(self.text)
+
+    @property
+    def shown(self) -> str:
+        return messages.shortened(self.text)
 
 
 def parse(
@@ -60,11 +70,11 @@ def check_length(xpath: str, limits: Limits) -> None:
 
 @contextmanager
 def refusing_deep_recursion() -> Iterator[None]:
-    """`max_query_depth` can be set above what the interpreter's stack allows."""
+    """The caller's own stack may be nearly full."""
     try:
         yield
     except RecursionError:
-        raise QueryError("the query is nested too deeply to be read; use fewer levels of brackets") from None
+        raise capacity.too_deep() from None
 
 
 class _Parser:
@@ -72,19 +82,18 @@ class _Parser:
         self.xpath = xpath
         self.namespaces = namespaces
         self.ignore_namespaces = ignore_namespaces
-        self.max_depth = limits.max_query_depth
+        self.max_depth = min(limits.max_query_depth, capacity.DEEPEST)
         self.tokens = map(Token._make, tokenize(xpath))
         self.token = self.previous = next(self.tokens)
-        self.depth = 0
+        self.depth = self.deepest = 0
 
     def query(self) -> Expr:
         if not self.token.text:
             raise QueryError("the query is empty. Write an XPath, such as //item")
-        expr = self.operation(_OR)
+        expr = self.operation(OR)
         if self.token.kind is not TokenKind.END:
             raise self.unexpected("an operator or the end of the query")
-        if _chain_length(expr) > LONGEST_CHAIN:
-            raise QueryError(f"the query has more than {LONGEST_CHAIN:,} steps, predicates or terms in a row")
+        capacity.check(expr, self.deepest)
         return expr
 
     def operation(self, weakest: int) -> Expr:
@@ -92,7 +101,7 @@ class _Parser:
         start, depth = self.token.start, self.depth
         left = self.operand()
         while (precedence := self.precedence()) >= weakest:
-            if precedence in (_EQUALITY, _ORDER):
+            if precedence in (EQUALITY, ORDER):
                 if isinstance(left, syntax.Comparison):
                     self.descend()
                 operator = self.take().text
@@ -102,15 +111,15 @@ class _Parser:
             while self.precedence() == precedence:
                 operators.append(self.take().text)
                 operands.append(self.operation(precedence + 1))
-            if precedence in (_OR, _AND):
-                left = (syntax.Or if precedence == _OR else syntax.And)(tuple(operands), span=self.since(start))
+            if precedence in (OR, AND):
+                left = (syntax.Or if precedence == OR else syntax.And)(tuple(operands), span=self.since(start))
             else:
                 left = syntax.Arithmetic(tuple(operators), tuple(operands), span=self.since(start))
         self.depth = depth
         return left
 
     def precedence(self) -> int:
-        return _PRECEDENCE.get(self.token.text, 0) if self.token.kind is TokenKind.OPERATOR else 0
+        return PRECEDENCE.get(self.token.text, 0) if self.token.kind is TokenKind.OPERATOR else 0
 
     def operand(self) -> Expr:
         start, minus_signs = self.token.start, 0
@@ -156,7 +165,7 @@ class _Parser:
 
     def at_step(self) -> bool:
         if self.token.kind is TokenKind.FUNCTION:
-            return self.token.text in _NODE_KINDS
+            return self.token.text in NODE_KINDS
         is_abbreviated = self.token.text in (".", "..", "@")
         return is_abbreviated or self.token.kind in (TokenKind.NAME, TokenKind.STAR, TokenKind.AXIS)
 
@@ -182,7 +191,7 @@ class _Parser:
             return Axis(name.text)
         except ValueError:
             fix = messages.did_you_mean(name.text, Axis) or "A namespace prefix takes one colon."
-            raise self.refusal(name.span, f"unknown axis '{name.text}'", fix) from None
+            raise self.refusal(name.span, f"unknown axis '{name.shown}'", fix) from None
 
     def node_test(self, axis: Axis) -> NameTest | KindTest:
         token = self.token
@@ -193,11 +202,11 @@ class _Parser:
             return self.name_test(self.take(), axis)
         if token.kind is not TokenKind.FUNCTION:
             raise self.unexpected("a name, * or text()")
-        if token.text not in _NODE_KINDS:
+        if token.text not in NODE_KINDS:
             fix = messages.fix_for_function(token.text)
             if token.text in FUNCTIONS:
                 fix = f"Put the path inside the call, {token.text}(path), or the call in a predicate."
-            raise self.refusal(token.span, f"{token.text}() cannot be a step of a path", fix)
+            raise self.refusal(token.span, f"{token.shown}() cannot be a step of a path", fix)
         self.take()
         self.expect("(")
         has_target = token.text == "processing-instruction" and self.token.kind is TokenKind.LITERAL
@@ -212,9 +221,9 @@ class _Parser:
         elif not prefix and axis in (Axis.ATTRIBUTE, Axis.NAMESPACE):
             uri = ""
         elif (uri := bound_uri(prefix, self.namespaces)) is None:
-            anywhere = "*" if local == "*" else f"*:{local}"
-            fix = f"Bind it with -n {prefix}=URI (or in namespaces), or write {anywhere} to match any namespace."
-            raise self.refusal((token.start, token.start + len(prefix)), f"unknown prefix '{prefix}'", fix)
+            shown, anywhere = messages.shortened(prefix), "*" if local == "*" else f"*:{messages.shortened(local)}"
+            fix = f"Bind it with -n {shown}=URI (or in namespaces), or write {anywhere} to match any namespace."
+            raise self.refusal((token.start, token.start + len(prefix)), f"unknown prefix '{shown}'", fix)
         return NameTest(uri, None if local == "*" else local, token.slot)
 
     def predicates(self) -> tuple[Expr, ...]:
@@ -222,7 +231,7 @@ class _Parser:
         while self.at("["):
             self.descend()
             opening = self.take()
-            predicates.append(self.operation(_OR))
+            predicates.append(self.operation(OR))
             self.close(opening, "]")
         return tuple(predicates)
 
@@ -235,12 +244,12 @@ class _Parser:
         if token.kind is TokenKind.FUNCTION:
             return self.call()
         if token.kind is TokenKind.VARIABLE:
-            raise self.refusal(token.span, f"the variable {token.text} has no value", "Write the value in its place.")
+            raise self.refusal(token.span, f"the variable {token.shown} has no value", "Write the value in its place.")
         if not self.at("("):
             raise self.unexpected("a path, a value or a function")
         self.descend()
         self.take()
-        expr = self.operation(_OR)
+        expr = self.operation(OR)
         self.close(token, ")")
         return expr
 
@@ -251,12 +260,12 @@ class _Parser:
     def call(self) -> syntax.Call:
         name = self.take()
         if (signature := FUNCTIONS.get(name.text)) is None:
-            raise self.refusal(name.span, f"unknown function '{name.text}'", messages.fix_for_function(name.text))
+            raise self.refusal(name.span, f"unknown function '{name.shown}'", messages.fix_for_function(name.text))
         self.descend()
         opening = self.take()
-        arguments = [] if self.at(")") else [self.operation(_OR)]
+        arguments = [] if self.at(")") else [self.operation(OR)]
         while self.accept(","):
-            arguments.append(self.operation(_OR))
+            arguments.append(self.operation(OR))
         self.close(opening, ")")
         least, most = signature.least, signature.most
         if not least <= len(arguments) <= most:
@@ -277,6 +286,9 @@ class _Parser:
         if self.depth > self.max_depth:
             cause = f"the query is nested more than {self.max_depth} levels deep (max_query_depth)"
             raise self.refusal(self.token.span, cause, "A flat list of or or and counts as one level.")
+        self.deepest = max(self.deepest, self.depth)
+        if self.depth > capacity.SHALLOW:
+            capacity.make_room()
 
     def close(self, opening: Token, bracket: str) -> None:
         if self.token.kind is TokenKind.END:
@@ -312,31 +324,8 @@ class _Parser:
         if token.kind is TokenKind.END:
             return self.refusal(token.span, "the query ends too early", f"Add {wanted}.")
         if token.text in ("'", '"'):
-            return self.refusal(token.span, "this quote is never closed", f"End the text with {token.text}.")
+            return self.refusal(
+                token.span, "this quote is never closed", messages.fix_for_quote(self.xpath, token.start)
+            )
         fix = messages.fix_for_symbol(self.xpath, token.span) or f"Expected {wanted}."
-        return self.refusal(token.span, f"unexpected {token.text[:40]!r}", fix)
-
-
-def _chain_length(expr: Expr) -> int:
-    """How deep libxml2 recurses to evaluate the rendered expression, at most."""
-    parts: tuple[Expr, ...]
-    match expr:
-        case Path():
-            predicates = [predicate for step in expr.steps for predicate in step.predicates]
-            most_on_a_step = max((len(step.predicates) for step in expr.steps), default=0)
-            own, parts = len(expr.steps) + most_on_a_step, (*predicates, *filter(None, [expr.start]))
-        case syntax.Filtered():
-            own, parts = len(expr.predicates), (expr.nodes, *expr.predicates)
-        case syntax.Or() | syntax.And() | syntax.Union():
-            own, parts = 2 * len(expr.operands).bit_length(), expr.operands
-        case syntax.Arithmetic():
-            own, parts = len(expr.operands), expr.operands
-        case syntax.Call():
-            own, parts = len(expr.arguments), expr.arguments
-        case syntax.Comparison():
-            own, parts = 0, (expr.left, expr.right)
-        case syntax.Negative():
-            own, parts = 0, (expr.operand,)
-        case _:
-            return 1
-    return 3 + own + max(map(_chain_length, parts), default=0)
+        return self.refusal(token.span, f"unexpected {token.shown!r}", fix)

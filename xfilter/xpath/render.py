@@ -2,6 +2,7 @@
 
 lxml starts from the root element, and our context is the document node. So outside predicates, every use of the
 context is spelled from `/`. `*:name` and the default namespace, which XPath 1.0 lacks, are spelled out too.
+Parentheses are written only where they are needed, since libxml2 reads no more than 500 inside one another.
 """
 
 from typing import NamedTuple
@@ -9,11 +10,13 @@ from typing import NamedTuple
 from xfilter.xpath import syntax
 from xfilter.xpath.functions import defaults_to_context
 from xfilter.xpath.namespaces import XML_NAMESPACE
-from xfilter.xpath.syntax import Expr, KindTest, NameTest, Step
+from xfilter.xpath.syntax import PRECEDENCE, Expr, KindTest, NameTest, Step
 
 # The document node is the only node of its context, and has no language.
 _AT_DOCUMENT = {"position": "1", "last": "1", "lang": "false()"}
 _CONNECTIVES = {syntax.Or: "or", syntax.And: "and", syntax.Union: "|"}
+_LEVELS = {syntax.Or: syntax.OR, syntax.And: syntax.AND, syntax.Negative: syntax.NEGATIVE, syntax.Union: syntax.UNION}
+_OPERANDS_A_GROUP = 8
 
 
 class Rendered(NamedTuple):
@@ -23,7 +26,7 @@ class Rendered(NamedTuple):
 
 def render(expr: Expr) -> Rendered:
     renderer = _Renderer()
-    text = renderer.expression(expr, at_document=True)
+    text = renderer.operand(expr, syntax.PRIMARY, at_document=True)
     return Rendered(text, {prefix: uri for uri, prefix in renderer.prefixes.items()})
 
 
@@ -53,15 +56,19 @@ class _Renderer:
             case syntax.Filtered():
                 return f"({self.expression(expr.nodes, at_document)}){self.predicates(expr.predicates)}"
             case syntax.Negative():
-                return f"(-{self.expression(expr.operand, at_document)})"
+                return f"-{self.operand(expr.operand, syntax.NEGATIVE, at_document)}"
             case syntax.Comparison():
-                left, right = self.expression(expr.left, at_document), self.expression(expr.right, at_document)
-                return f"({left} {expr.operator} {right})"
-        operands = [self.expression(operand, at_document) for operand in expr.operands]
+                left = self.operand(expr.left, _precedence(expr), at_document)
+                return f"{left} {expr.operator} {self.operand(expr.right, _precedence(expr) + 1, at_document)}"
+        operands = [self.operand(operand, _precedence(expr) + 1, at_document) for operand in expr.operands]
         if isinstance(expr, syntax.Arithmetic):
             rest = "".join(f" {operator} {text}" for operator, text in zip(expr.operators, operands[1:], strict=True))
-            return f"({operands[0]}{rest})"
-        return _balanced(operands, _CONNECTIVES[type(expr)])
+            return operands[0] + rest
+        return _balanced(operands, f" {_CONNECTIVES[type(expr)]} ")
+
+    def operand(self, expr: Expr, weakest: int, at_document: bool) -> str:
+        text = self.expression(expr, at_document)
+        return text if _precedence(expr) >= weakest else f"({text})"
 
     def call(self, call: syntax.Call, at_document: bool) -> str:
         if at_document and call.name in _AT_DOCUMENT:
@@ -107,8 +114,18 @@ class _Renderer:
         return self.prefixes.setdefault(uri, f"n{len(self.prefixes)}") + ":"
 
 
+def _precedence(expr: Expr) -> int:
+    match expr:
+        case syntax.Comparison():
+            return PRECEDENCE[expr.operator]
+        case syntax.Arithmetic():
+            return PRECEDENCE[expr.operators[0]]
+    return _LEVELS.get(type(expr), syntax.PRIMARY)
+
+
 def _balanced(operands: list[str], operator: str) -> str:
     """Joins as a balanced tree, because libxml2 would recurse once for each operand of a flat list."""
-    while len(operands) > 1:
-        operands = [f"({f' {operator} '.join(operands[at : at + 2])})" for at in range(0, len(operands), 2)]
-    return operands[0]
+    while len(operands) > _OPERANDS_A_GROUP:
+        starts = range(0, len(operands), _OPERANDS_A_GROUP)
+        operands = [f"({operator.join(operands[start : start + _OPERANDS_A_GROUP])})" for start in starts]
+    return operator.join(operands)

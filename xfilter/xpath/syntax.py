@@ -142,7 +142,14 @@ class Number(Spanned):
 
 Expr = Path | Filtered | Union | Or | And | Comparison | Arithmetic | Negative | Call | Literal | Number
 
+NODE_KINDS = ("node", "text", "comment", "processing-instruction")
 ANY_NODE = KindTest("node")
+
+OR, AND, EQUALITY, ORDER, SUM, PRODUCT, NEGATIVE, UNION, PRIMARY = range(1, 10)
+PRECEDENCE = {
+    "or": OR, "and": AND, "=": EQUALITY, "!=": EQUALITY, "<": ORDER, "<=": ORDER, ">": ORDER, ">=": ORDER,
+    "+": SUM, "-": SUM, "*": PRODUCT, "div": PRODUCT, "mod": PRODUCT,
+}  # fmt: skip
 
 MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 """The operator that says the same with its operands swapped."""
