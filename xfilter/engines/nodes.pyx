@@ -167,6 +167,14 @@ cdef object node_of(xmlNode* c_node):
     return make_node(&copy)
 
 
+def hide_document_type(_Element root not None):
+    """libxml2's `following` axis would enter it and select the text of entities. The document still owns it."""
+    cdef xmlNode* c_type = <xmlNode*>root._c_node.doc.intSubset
+    if c_type != NULL and c_type.prev != NULL:
+        c_type.prev.next, c_type.next.prev = c_type.next, c_type.prev
+        c_type.prev = c_type.next = NULL
+
+
 def element_node(_Element element not None):
     """Also for a comment or a processing instruction."""
     return node_of(element._c_node)

@@ -8,7 +8,7 @@ from typing import Any
 
 from lxml import etree
 
-from xfilter.engines.nodes import attribute_node, document_node, element_node, text_node
+from xfilter.engines.nodes import attribute_node, document_node, element_node, hide_document_type, text_node
 from xfilter.errors import LimitExceeded
 from xfilter.limits import Limits
 from xfilter.results import Node
@@ -48,7 +48,7 @@ class TreeQuery:
         """How many nodes, and the nodes, built as they are asked for."""
         if not self._is_nodes:
             texts = [str(self._evaluate("string", root))] if self.matches(root) else []
-            return len(texts), (Node("value", "", text, escape(text, quote=False), None) for text in texts)
+            return len(texts), map(_value_node, texts)
         items = self._evaluate("", root)
         # lxml leaves the document node out of its results.
         if self._may_select_document and self.count(root) > len(items):
@@ -60,6 +60,7 @@ class TreeQuery:
         if compiled is None:
             text = f"{function}({self._text})"
             compiled = self._compiled[function] = etree.XPath(text, namespaces=self._namespaces, regexp=False)
+        hide_document_type(root)
         try:
             return compiled(root)
         except (etree.XPathEvalError, MemoryError) as error:
@@ -94,6 +95,10 @@ def _may_select_document(expr: syntax.Expr) -> bool:
         case syntax.Union():
             return any(map(_may_select_document, expr.operands))
     return False
+
+
+def _value_node(text: str) -> Node:
+    return Node("value", "", text, escape(text, quote=False).replace("\r", "&#13;"), None)
 
 
 def _node(item: Any, root: etree._Element) -> Node:

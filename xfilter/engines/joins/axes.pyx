@@ -3,16 +3,17 @@
     descendant, following    document order: one window
     child, siblings          by parent, which gives EPPP's context-sibling lists: one window
     ancestor                 by heavy paths: at most log n windows
-    preceding                by end label: one window. With positions, the gaps between its ancestors.
+    preceding                by end label: one window. With positions, the gaps between ancestors, by heavy paths
 
 Contexts in a row with the same windows have counted the same nodes so far. They are one PredicateGroup (Vagena,
 Koudas, Srivastava and Tsotras 2005, section 3.1), and their positions are decided once.
 """
 
 from libc.stdint cimport uint64_t
+from lxml.includes.tree cimport xmlNode
 
 from xfilter.index.scan cimport NO_ROW
-from xfilter.native.containers cimport gallop, pack, sort_all, span_of, subspan
+from xfilter.native.containers cimport append, gallop, pack, sort_all, span_of, subspan
 from xfilter.planner.program cimport (
     ANCESTOR, ANCESTOR_OR_SELF, CHILD, DESCENDANT, DESCENDANT_OR_SELF, FOLLOWING, FOLLOWING_SIBLING, PARENT, PRECEDING,
     PRECEDING_SIBLING, SELF,
@@ -25,10 +26,13 @@ cdef struct Forest:
     # By index into the targets: the nearest target above each target, and above each context.
     vector[Id] up
     vector[Id] nearest
+    # For each target: the next on its heavy path, and the first.
+    vector[Id] heaviest
+    vector[Id] heads
 
 
 cdef void lay_out(Run run, Layout* layout, Move move, bint counted, Span contexts, Span targets) noexcept nogil:
-    layout.order = targets
+    layout.order = without_leading_root(run, targets) if move == PRECEDING else targets
     layout.reverse = move in (ANCESTOR, ANCESTOR_OR_SELF, PRECEDING, PRECEDING_SIBLING)
     layout.group_of.assign(contexts.size, 0)
     layout.windows.clear()
@@ -48,6 +52,14 @@ cdef void lay_out(Run run, Layout* layout, Move move, bint counted, Span context
         lay_out_ended(run, layout, contexts)
     else:
         lay_out_in_document_order(run, layout, move, contexts)
+
+
+cdef Span without_leading_root(Run run, Span targets) noexcept nogil:
+    """To libxml2 a root that has content and is the document's first node precedes nothing. All engines must agree."""
+    cdef xmlNode* c_first = run.scan.c_nodes[0].children
+    if targets.size and run.scan.c_nodes[targets.items[0]] == c_first and c_first.children != NULL:
+        return subspan(targets, 1, targets.size)
+    return targets
 
 
 cdef inline void add_window(Layout* layout, size_t start, size_t stop) noexcept nogil:
@@ -173,53 +185,76 @@ cdef void grow_forest(Run run, Forest* forest, Span contexts, Span targets, bint
     run.examined += target
 
 
-cdef void lay_out_ancestors(Run run, Layout* layout, Span contexts, bint or_self) noexcept nogil:
-    cdef Forest forest
-    cdef vector[Id] sizes, heaviest, heads, places
-    cdef vector[Id]* order = run.buffer()
+cdef void find_heavy_paths(Forest* forest) noexcept nogil:
+    """A target continues its parent's path if it has the most below it, so a way up changes path log n times."""
+    cdef vector[Id] sizes
     cdef size_t index
     cdef Id node
-    grow_forest(run, &forest, contexts, layout.order, or_self)
     sizes.assign(forest.up.size(), 1)
-    heaviest.assign(forest.up.size(), NONE)
+    forest.heaviest.assign(forest.up.size(), NONE)
     for index in reversed(range(forest.up.size())):
         node = forest.up[index]
         if node != NONE:
             sizes[node] += sizes[index]
-            if heaviest[node] == NONE or sizes[index] > sizes[heaviest[node]]:
-                heaviest[node] = index
-    heads.resize(forest.up.size())
-    places.assign(forest.up.size(), NONE)
+            if forest.heaviest[node] == NONE or sizes[index] > sizes[forest.heaviest[node]]:
+                forest.heaviest[node] = index
+    forest.heads.resize(forest.up.size())
     for index in range(forest.up.size()):
-        node = index
-        while node != NONE and places[node] == NONE:
-            heads[node], places[node] = index, order.size()
+        node = forest.up[index]
+        forest.heads[index] = forest.heads[node] if node != NONE and forest.heaviest[node] == index else index
+
+
+cdef void lay_out_ancestors(Run run, Layout* layout, Span contexts, bint or_self) noexcept nogil:
+    cdef Forest forest
+    cdef vector[Id] places
+    cdef vector[Id]* order = run.buffer()
+    cdef size_t index
+    cdef Id node
+    grow_forest(run, &forest, contexts, layout.order, or_self)
+    find_heavy_paths(&forest)
+    places.resize(forest.up.size())
+    for index in range(forest.up.size()):
+        node = index if forest.heads[index] == index else NONE
+        while node != NONE:
+            places[node] = order.size()
             order.push_back(layout.order.items[node])
-            node = heaviest[node]
+            node = forest.heaviest[node]
     layout.order = span_of(order[0])
     for index in range(contexts.size):
         node = forest.nearest[index]
         while node != NONE:
-            add_window(layout, places[heads[node]], places[node] + 1)
-            node = forest.up[heads[node]]
+            add_window(layout, places[forest.heads[node]], places[node] + 1)
+            node = forest.up[forest.heads[node]]
         end_context(layout, index)
 
 
 cdef void lay_out_gaps(Run run, Layout* layout, Span contexts) noexcept nogil:
+    """The targets in document order, then for each heavy path the gaps between its nodes once more, end to end."""
     cdef Forest forest
-    # The first of the ancestors that come right before a target, with no gap.
-    cdef vector[Id] run_starts
+    cdef Span targets = layout.order
+    cdef vector[Id] gap_ends
+    cdef vector[Id]* order = run.buffer()
     cdef size_t index, before = 0, stop
     cdef Id node
-    grow_forest(run, &forest, contexts, layout.order, False)
+    grow_forest(run, &forest, contexts, targets, False)
+    find_heavy_paths(&forest)
+    append(order[0], subspan(targets, 0, forest.up.size()))
+    gap_ends.resize(forest.up.size())
     for index in range(forest.up.size()):
-        run_starts.push_back(run_starts.back() if index and forest.up[index] == index - 1 else index)
+        node = index if forest.heads[index] == index else NONE
+        while node != NONE:
+            if node != index:
+                append(order[0], subspan(targets, forest.up[node] + 1, node))
+            gap_ends[node], node = order.size(), forest.heaviest[node]
+    layout.order = span_of(order[0])
+    run.examined += order.size() - forest.up.size()
     for index in range(contexts.size):
-        stop = before = gallop(layout.order, before, contexts.items[index])
+        stop = before = gallop(targets, before, contexts.items[index])
         node = forest.nearest[index]
         while node != NONE:
             add_window(layout, node + 1, stop)
-            stop = run_starts[node]
+            stop = forest.heads[node]
+            add_window(layout, gap_ends[stop], gap_ends[node])
             node = forest.up[stop]
         add_window(layout, 0, stop)
         end_context(layout, index)

@@ -5,7 +5,8 @@ a negated edge below it is satisfied until shown otherwise, and its verdict goes
 
 Both of the paper's improvements are here. Only steps with a negated edge have a boolean stack: any other element is
 satisfied the moment that its child is, and passes the news up at once. And once all the open elements of a boolean
-stack have failed, the streams below it skip to its next element.
+stack have failed, the streams below it skip to its next element. Under a child edge the innermost one is enough,
+for as long as it is open.
 """
 
 from xfilter.engines.joins.cursors cimport Cursor, advance, open_cursor, skip_past
@@ -108,7 +109,10 @@ cdef inline void move_stream_to_stack(Run run, vector[Level]& levels, size_t ind
     cdef Id row = level.cursor.start
     advance(&level.cursor)
     if index and level.child_edge:
-        if above.stack.back().row != run.regions.parents[row] or (above.negative and not above.satisfy.back()):
+        if above.negative and not above.satisfy.back():
+            skip_past(&level.cursor, min(above.stack.back().end, above.cursor.start))
+            return
+        if above.stack.back().row != run.regions.parents[row]:
             return
     if index + 1 == levels.size():
         update_satisfy(levels, index, above.stack.size())

@@ -12,7 +12,7 @@ from libc.stdint cimport uint64_t
 
 from xfilter.engines.joins.axes cimport Window, lay_out
 from xfilter.engines.joins.run cimport EPPP
-from xfilter.native.containers cimport gallop, holds, no_span, sort_all, sort_distinct, span_of
+from xfilter.native.containers cimport gallop, holds, no_span, sort_distinct, span_of
 from xfilter.planner.program cimport AND, NOT, OR, POSITION, Formula, number_at, related
 
 
@@ -180,10 +180,10 @@ cdef Id narrowed_mask(Run run, Selection* selection, Predicate* predicate, Id wi
     cdef size_t index
     for index in range(size_of_mask(selection, wider)):
         rows.push_back(row_in(selection, wider, index))
-    sort_all(rows[0])
+    sort_distinct(rows[0])
     run.examined += rows.size()
     cdef Span passed = run.passing(run.evaluator, predicate.formula, span_of(rows[0]), truths)
-    for index in range(rows.size()):
+    for index in range(size_of_mask(selection, wider)):
         if holds(passed, row_in(selection, wider, index)):
             places.push_back(place_in(selection, wider, index))
     selection.masks.push_back(span_of(places[0]))
