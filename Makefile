@@ -32,7 +32,8 @@ bench: install $(VENV)/extra-peers
 
 # AddressSanitizer's build goes to a folder of its own, so that the ordinary one stays usable.
 fuzz: install $(VENV)/extra-test
-	XFILTER_SANITIZE=1 $(BIN)/python setup.py --quiet build --build-base build/asan --build-lib build/asan/lib
+	XFILTER_SANITIZE=1 CPPFLAGS=-D_GLIBCXX_SANITIZE_VECTOR \
+		$(BIN)/python setup.py --quiet build --build-base build/asan --build-lib build/asan/lib
 	cd build/asan/lib && PYTHONPATH=.:$(CURDIR) PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		$(abspath $(BIN))/python -m tests.fuzz $(FUZZ_SECONDS)
