@@ -32,8 +32,15 @@ export function showOutcome(outcome, applyFix) {
     preview && titled(count > preview.length ? "First nodes" : "Selected", element("ol", ...preview.map(previewed))),
     diagnosis && reason(diagnosis, applyFix),
     diagnosis?.steps.length > 1 && titled("Nodes left after each step", stages(diagnosis)),
-    titled("Plan", element("pre.box.plan", outcome.plan)),
+    titled("Plan", plan(outcome.plan)),
   );
+}
+
+/** The plan is laid out for a terminal. As a list, its long lines wrap beside their labels. */
+function plan(text) {
+  const rows = text.split("\n").map((line) => line.match(/^(?:(.{0,9}?) {2,})?(.*)$/s).slice(1));
+  const cells = ([label, words]) => (label === "query" ? [] : [label && element("dt", label), element("dd", words)]);
+  return element("dl.box.plan", ...rows.flatMap(cells));
 }
 
 function previewed([kind, name, text]) {

@@ -157,7 +157,7 @@ def count(xpath, document):
 
 
 async def test_trials_run_under_the_deadline(tmp_path):
-    async with running_service(tmp_path, deadline="3s") as service:
+    async with running_service(tmp_path, deadline=DEADLINE) as service:
         assert await service.trial(count, "//e", WIDE) == {"trial": 400}
         with pytest.raises(QueryError) as caught:
             await service.trial(count, "//e[]", WIDE)

@@ -112,7 +112,7 @@ def test_typing_highlights_and_a_miss_is_explained_and_fixed(visit, service):
     expect(page.get_by_role("button", name="Subscribe", exact=True)).to_be_disabled()
     query.press_sequentially("cap:severity = 'Moderate']/cap:event")
     expect(page.locator("#tree .selected")).to_have_text(["<event>Gale</event>"])
-    expect(outcome.locator(".plan")).not_to_be_empty()
+    expect(outcome.locator(".plan dt:text-is('engine') + dd")).to_contain_text("joins")
 
     query.fill("/alert/info")
     expect(verdict).to_have_text("No match")
