@@ -6,7 +6,6 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -35,7 +34,7 @@ class Benchmark:
     def apart(self, time_limit: float, **options: Any) -> Section:
         """Run it in a process of its own, so that neither its heap nor its crash reaches the next benchmark."""
         try:
-            return self._section(partial(in_fresh_process, self._measure_within, time_limit), options)
+            return self._section(lambda run: in_fresh_process(self._measure_within, time_limit, run), options)
         except BrokenExecutor:
             raise Failed(f"its process died, or passed the time limit of {time_limit:g} s") from None
 

@@ -31,7 +31,7 @@ from loadgen.results import Cell, Figure, Plot, Result, Table
 from loadgen.subscriptions import Subscription, loaded
 
 _BATCH = 10_000
-_OVERLOAD = 1.3
+_OVERLOAD = 1.1
 _RELAYS = {"aiomqtt": "Bare aiomqtt relay", "transport": "Relay on the service's transport"}
 
 
@@ -181,7 +181,8 @@ def overload(run: Run) -> Result:
     names, script = Names(), _script(run, run.count(100_000, 3000))
     seconds = run.count(600, 1)
     with processes.service(_stored(run.scratch / "data", names, script.subscriptions)) as server:
-        capacity = _drive(server, names, script, run.size(8, 0.2)).ledger.document_rate
+        # A live rate may be the load generator's own limit, and more than that need not overload the service.
+        capacity = _capacity(server, names, script, run.size(3000, 30)).documents
         outcome = _drive(server, names, script, seconds, run.size(_OVERLOAD * capacity, 200))
         broker_resident = server.broker_resident_bytes()
     samples = outcome.samples[:seconds]
@@ -192,11 +193,13 @@ def overload(run: Run) -> Result:
     memory = {"service": [(sample.at, sample.resident / MB) for sample in shown]}
     size = len(script.documents[0]) / MB
     memory["documents waiting"] = [(sample.at, (sample.sent - sample.answered) * size) for sample in shown]
+    published = samples[-1].sent / samples[-1].at
     return Result(
         [
+            Figure("Documents published against the service's capacity", published / capacity, "×", at_least=1),
             Figure("Growth in the service's memory, second tenth to last", 100 * (late / early - 1), "%", at_most=5),
             Figure("The service's memory, at most", max(sample.resident for sample in samples) / MB, "MB"),
-            Figure("Documents waiting in the broker, at most", max(each.sent - each.answered for each in samples)),
+            Figure("Documents sent and not yet answered, at most", max(each.sent - each.answered for each in samples)),
             Figure("The embedded broker's memory at the end", broker_resident / MB, "MB"),
             Figure("Lost matches", outcome.ledger.lost, at_most=0),
             Figure("Repeated matches", outcome.ledger.repeated),
@@ -204,7 +207,7 @@ def overload(run: Run) -> Result:
         plots=[Plot("Under overload, and while the backlog drains", "seconds", "MB", memory)],
         notes=[
             _described(script),
-            f"For {seconds} s, {samples[-1].sent / samples[-1].at:,.0f} documents a second were published to a service "
-            f"that takes {capacity:,.0f} flat out. All {outcome.ledger.matches:,} matches arrived.",
+            f"For {seconds} s, {published:,.0f} documents a second were published to a service "
+            f"that takes {capacity:,.0f} with the machine to itself. All {outcome.ledger.matches:,} matches arrived.",
         ],
     )

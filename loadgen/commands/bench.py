@@ -25,7 +25,7 @@ _LISTING = "\b\nBenchmarks:\n" + "\n".join(f"  {each.name:17}{each.title}" for e
 @click.option("--corpus", type=click.Path(path_type=Path), default=DEFAULT_CORPUS, show_default=True,
               help="The folder of the public corpus.")  # fmt: skip
 @click.option("--docs", type=EXISTING_FILE, help="Rewrite the figures in this Markdown page.")
-@click.option("--time-limit", type=duration, default="20m", show_default=True,
+@click.option("--time-limit", type=duration, default="40m", show_default=True,
               help="Give up on a benchmark after so long, and go on to the next.")  # fmt: skip
 @seed_option
 @report_options

@@ -53,7 +53,7 @@ class Sample(NamedTuple):
 class Outcome:
     ledger: Ledger
     samples: list[Sample] = field(default_factory=list)
-    """One a second."""
+    """One a second, and one at the end."""
     register_seconds: float = 0
     changes: int = 0
     problems: list[str] = field(default_factory=list)
@@ -161,14 +161,16 @@ class _Driver:
         finally:
             sampler.cancel()
             await asyncio.wait([sampler])
+        self._take_sample()
 
     async def _sample(self) -> None:
         last = math.ceil(self._load.seconds)
         for second in chain(track(range(1, last + 1), "Publishing"), count(last + 1)):
             await asyncio.sleep(second - self._now())
-            self._outcome.samples.append(
-                Sample(self._now(), self._ledger.sent, self._ledger.answered, self._resident())
-            )
+            self._take_sample()
+
+    def _take_sample(self) -> None:
+        self._outcome.samples.append(Sample(self._now(), self._ledger.sent, self._ledger.answered, self._resident()))
 
     def _schedule(self, rate: float | None) -> Iterator[float]:
         """When each action is due. It ends on time even if the actions have fallen behind."""

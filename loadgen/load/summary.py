@@ -52,7 +52,8 @@ def summary(outcome: Outcome, load: Load) -> Result:
 
 
 def throughput_plot(samples: list[Sample]) -> Plot:
-    spans = [(first, last) for first, last in pairwise([Sample(0, 0, 0, 0), *samples]) if last.at > first.at]
+    # A rate over a sliver of a second, as at the end of a test, would be noise.
+    spans = [(first, last) for first, last in pairwise([Sample(0, 0, 0, 0), *samples]) if last.at > first.at + 0.5]
     lines = {
         "sent": [(last.at, (last.sent - first.sent) / (last.at - first.at)) for first, last in spans],
         "answered": [(last.at, (last.answered - first.answered) / (last.at - first.at)) for first, last in spans],

@@ -30,6 +30,7 @@ def test_flat_out_every_match_arrives_and_no_subscription_is_left(address, deliv
     outcome = run_load(address, Names(owner=deliver), SCRIPT, Load(0.2, deliver=deliver))
     assert complaints(outcome) == []
     assert outcome.ledger.matches == sum(len(SCRIPT.answer(serial)) for serial in range(outcome.ledger.sent)) > 0
+    assert outcome.samples[-1].sent == outcome.ledger.sent
     assert run(["list", "--broker", str(address), "--owner", deliver]) == 0
     assert "//never" not in capsys.readouterr().out
 
