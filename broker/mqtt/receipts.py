@@ -6,10 +6,12 @@ it was acknowledged in its turn the broker might have given its number to a new 
 """
 
 import time
+from array import array
 from typing import Protocol
 
 CROSSING_SECONDS = 60
 """After this long, what looks like a reminder is taken for a message: it may be new, with the very same bytes."""
+_NUMBERS = 2**16
 
 
 class Message(Protocol):
@@ -21,11 +23,11 @@ class Message(Protocol):
 
 
 class Receipts:
-    """Bounded, since there are 65,535 numbers."""
-
     def __init__(self) -> None:
         self._open: dict[int, Message] = {}
-        self._settled: dict[int, tuple[int, float]] = {}
+        # The last message settled under each number. A dictionary of them would grow to 13 MB.
+        self._fingerprints = array("q", [0]) * _NUMBERS
+        self._settled_at = array("d", [0]) * _NUMBERS
 
     def admit(self, number: int, message: Message, *, is_resent: bool) -> bool:
         """False for a reminder, which needs neither work nor an acknowledgement."""
@@ -33,10 +35,8 @@ class Receipts:
             if (held := self._open.get(number)) is not None:
                 if _fingerprint(held) == _fingerprint(message):
                     return False
-            elif settled := self._settled.get(number):
-                fingerprint, when = settled
-                if fingerprint == _fingerprint(message) and time.monotonic() - when < CROSSING_SECONDS:
-                    return False
+            elif self._has_just_settled(number, message):
+                return False
         self._open[number] = message
         return True
 
@@ -45,8 +45,13 @@ class Receipts:
         if self._open.get(number) is not message:
             return False
         del self._open[number]
-        self._settled[number] = _fingerprint(message), time.monotonic()
+        self._fingerprints[number] = _fingerprint(message)
+        self._settled_at[number] = time.monotonic()
         return True
+
+    def _has_just_settled(self, number: int, message: Message) -> bool:
+        is_recent = time.monotonic() - self._settled_at[number] < CROSSING_SECONDS
+        return is_recent and self._fingerprints[number] == _fingerprint(message)
 
 
 def _fingerprint(message: Message) -> int:

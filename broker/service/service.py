@@ -89,7 +89,12 @@ class Service:
             work = [self._take_turns(), self._upkeep.run(), self._upkeep.tidy(), self.activity.take_samples()]
             self.tasks = [asyncio.create_task(one) for one in work + ([self._replayer.run()] if self._replayer else [])]
             await self._sessions.listen()
-            yield
+            try:
+                yield
+            except XFilterError:
+                # Such as an HTTP port in use. A worker that just vanished would go on being dealt a share.
+                await self._sessions.drain()
+                raise
             await self._sessions.drain()
 
     async def publish(self, feed: str, data: bytes) -> str:

@@ -55,14 +55,7 @@ class Sessions:
         before = self._session.patterns
         self._session.patterns = {name: sorted({*before.get(name, ()), *new}) for name, new in self._patterns.items()}
         await asyncio.to_thread(self._session.save, self._settings.data)
-        if group := self._settings.group:
-            self._seat = await asyncio.to_thread(self._store.transact, seats.choose, group, self._client_id)
-        for name, inbox in ("sub", self.requests), ("in", self.documents):
-            if self._seat:
-                inbox.link.client_id = f"{self._seat.client_id}-{name}"
-            await inbox.link.start(self._settings.broker_wait)
-        if self._seat and (vacant := await asyncio.to_thread(self._store.transact, seats.occupy, self._seat)):
-            log.warning("%d of the group's sessions have no worker, and their messages wait: start that many", vacant)
+        await (self._join(self._settings.group) if self._settings.group else self._open_inboxes(self._client_id))
         self._session.patterns = self._patterns
         await asyncio.to_thread(self._session.save, self._settings.data)
 
@@ -84,6 +77,21 @@ class Sessions:
 
     async def close(self) -> None:
         await asyncio.gather(*(link.stop() for link in self.links))
+
+    async def _open_inboxes(self, client_id: str) -> None:
+        for name, inbox in ("sub", self.requests), ("in", self.documents):
+            inbox.link.client_id = f"{client_id}-{name}"
+            await inbox.link.start(self._settings.broker_wait)
+
+    async def _join(self, group: str) -> None:
+        self._seat = seat = await asyncio.to_thread(self._store.transact, seats.choose, group, self._client_id)
+        try:
+            await self._open_inboxes(seat.client_id)
+        except BaseException:
+            await asyncio.to_thread(self._store.transact, seats.release, seat, is_drained=False)
+            raise
+        if vacant := await asyncio.to_thread(self._store.transact, seats.occupy, seat):
+            log.warning("%d of the group's sessions have no worker, and their messages wait: start that many", vacant)
 
     async def _leave(self, seat: seats.Seat) -> None:
         try:

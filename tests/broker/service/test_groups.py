@@ -1,12 +1,13 @@
 """Several workers on Mosquitto, sharing SQLite or PostgreSQL."""
 
 import asyncio
+import socket
 
 import pytest
 
 from broker import Client
 from broker.embedded import EmbeddedBroker
-from broker.errors import Refused
+from broker.errors import Refused, ServiceError
 from broker.settings import Settings
 from tests.broker.harness import ServiceProcess, Stock, running_service, until
 from tests.broker.load import RUNAWAY, WIDE, Load, numbered
@@ -109,18 +110,28 @@ async def test_a_group_is_refused_where_it_cannot_work(tmp_path, worker, monkeyp
         await worker("a", store=None).__aenter__()
 
 
-async def test_documents_wait_for_the_next_worker_when_all_have_left(mosquitto, worker, store_url):
+async def test_documents_wait_for_the_next_worker_when_all_have_left(mosquitto, worker):
     """Whichever worker starts takes the last one's session over, so no share is left with nobody."""
     async with Stock(mosquitto.url) as stock:
-        async with worker("a", store_url), worker("b", store_url):
+        async with worker("a"), worker("b"):
             await stock.subscribe("o/s", "/d/n")
         for number in range(4):
             await stock.publish("f", numbered(number))
-        async with worker("new", store_url) as new:
+        async with worker("new") as new:
             assert await stock.texts("o/s", 4) == list("0123")
             await until(lambda: handled(new) == 4)
-            async with worker("a", store_url) as returned:
+            async with worker("a") as returned:
                 for number in range(4):
                     await stock.publish("f", numbered(number))
                 await until(lambda: (handled(new), handled(returned)) == (6, 2))
                 assert new.metrics.registry.get_sample_value("xfilter_reconnects") == 0
+
+
+async def test_a_worker_that_fails_to_start_keeps_no_share(mosquitto, worker):
+    async with worker("a"), Stock(mosquitto.url) as stock:
+        await stock.subscribe("o/s", "/d/n")
+        with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(ServiceError, match="in use"):
+            await worker("b", http=f"127.0.0.1:{taken.getsockname()[1]}").__aenter__()
+        for number in range(4):
+            await stock.publish("f", numbered(number))
+        assert await stock.texts("o/s", 4) == list("0123")
