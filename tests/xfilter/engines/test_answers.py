@@ -69,3 +69,15 @@ def test_adding_and_removing_between_documents(seed):
     for xpath in live:
         subscriptions.remove(xpath)
     assert not any(subscriptions._matcher.census().values())
+
+
+def test_long_queries_whose_buffers_are_reused():
+    random = Random(0)
+    conditions = Queries(random, **EVERYTHING)
+    xpaths = []
+    for _ in range(20):
+        seldom = [f"[not({conditions.filled(conditions.path(1, 2))} = 'storm')]" for _ in range(30)]
+        xpaths += [f"/*[*]//*{''.join(seldom)}/*", "//a" + "".join(f"/../*{test}" for test in seldom)]
+    subscriptions = Filter()
+    oracles = subscribe(subscriptions, xpaths)
+    assert sum(assert_agrees(subscriptions, oracles, document(random)) for _ in range(3)) > 20

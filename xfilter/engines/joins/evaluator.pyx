@@ -58,6 +58,7 @@ cdef class Joins:
         return span_of(rows[0])
 
     cdef Span evaluate_path(self, Step* step) noexcept nogil:
+        cdef size_t first_buffer = self.run.buffers_used
         cdef Span rows = self.candidates(step, no_span())
         cdef vector[TwigNode] twig
         cdef Selection selection
@@ -70,7 +71,7 @@ cdef class Joins:
                 return twig[output].rows
             step = self.step(step.next)
             self.choose(&selection, step, twig[output].rows)
-            rows = selected_rows(self.run, &selection)
+            rows = self.run.keep_only(selected_rows(self.run, &selection), first_buffer)
             twig.clear()
 
     cdef int add_run(self, vector[TwigNode]& twig, Step** step, Span rows) noexcept nogil:
@@ -118,7 +119,7 @@ cdef class Joins:
         cdef int node = twig.size(), treatment
         cdef bint narrowed = not self.narrows_early
         cdef Formula* formula
-        cdef size_t index
+        cdef size_t index, first_buffer = self.run.buffers_used
         cdef Id id
         twig.push_back(added)
         for treatment in range(LOOK_UP, BRANCH + 1):
@@ -137,7 +138,8 @@ cdef class Joins:
                 if treatment == FILTER and not narrowed and 8 * twig[0].rows.size < twig[node].rows.size:
                     narrowed = True
                     self.quickstack.narrow_path(twig, node)
-                twig[node].rows = self.passing(id, twig[node].rows, conditions.truths)
+                    first_buffer = self.run.buffers_used
+                twig[node].rows = self.run.keep_only(self.passing(id, twig[node].rows, conditions.truths), first_buffer)
         if conditions.path and twig[node].rows.size:
             if self.step(conditions.path).joinable:
                 return self.add_branch(twig, node, self.step(conditions.path))

@@ -33,6 +33,7 @@ cdef class Run:
     cdef uint64_t examined
 
     cdef vector[Id]* buffer(self) noexcept nogil
+    cdef Span keep_only(self, Span rows, size_t first) noexcept nogil
     cdef Span stream_of(self, Step* step) noexcept nogil
     cdef Span under(self, Span rows, Span contexts) noexcept nogil
     cdef Span both(self, Span a, Span b) noexcept nogil

@@ -9,6 +9,7 @@ from xfilter.native.containers cimport append, gallop, holds, no_span, sort_dist
 from xfilter.planner.program cimport number_at, related
 
 cdef enum:
+    FEW_BUFFERS = 32
     FEW_CONTEXTS = 16
     KEPT_BUFFERS = 256
     LARGE_DOCUMENT_ROWS = 1 << 16
@@ -25,6 +26,16 @@ cdef class Run:
         self.buffers_used += 1
         self.buffers[self.buffers_used - 1].clear()
         return &self.buffers[self.buffers_used - 1]
+
+    cdef Span keep_only(self, Span rows, size_t first) noexcept nogil:
+        """Frees the buffers from `first` on, all but these rows, so that a long query's memory does not add up."""
+        if self.buffers_used - first < FEW_BUFFERS:
+            return rows
+        cdef vector[Id]* kept = self.buffer()
+        append(kept[0], rows)
+        self.buffers[first].swap(kept[0])
+        self.buffers_used = first + 1
+        return span_of(self.buffers[first])
 
     cdef Span stream_of(self, Step* step) noexcept nogil:
         return self.scan.stream(self.nodes.items[step.place])
