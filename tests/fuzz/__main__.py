@@ -14,7 +14,8 @@ from pathlib import Path
 
 from tests.fuzz.targets import run_round, target_of
 
-ROUND_SECONDS = 120
+ROUND_SECONDS = 300
+"""A round that takes longer is taken for a hang."""
 
 
 def unsanitized_modules():

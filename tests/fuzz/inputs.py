@@ -36,7 +36,17 @@ def queries(random, streamable=False):
 
 
 def any_document(random):
-    return document(random, random.choice((3, 10, 30, 60, 120))) + random.choice((b"", b"", b"<!--x--><?p?>"))
+    return document(random, random.choice((3, 10, 30, 30, 60))) + random.choice((b"", b"", b"<!--x--><?p?>"))
+
+
+def large_document(random):
+    """Wide and deep, with many parts."""
+    parts, depth = [b"<a>"], 1
+    for _ in range(random.choice((20, 100, 300))):
+        rise = random.randint(-min(2, depth - 1), 2 if depth < 40 else 0)
+        parts += [b"<a>" * rise + b"</a>" * -rise, any_document(random)]
+        depth += rise
+    return b"".join(parts) + b"</a>" * depth
 
 
 def damaged(random, parts, pieces):

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from lxml import etree
 
-from tests.fuzz.inputs import any_document, cut, damaged_document, damaged_query, queries
+from tests.fuzz.inputs import any_document, cut, damaged_document, damaged_query, large_document, queries
 from tests.xfilter.generators import NAMESPACES
 from tests.xfilter.oracle import ENGINES, Oracle, assert_agrees, assert_same, expected_answers, filter_of, summary
 from xfilter import Archive, DocumentError, Filter, Limits, QueryError, UnsupportedQuery
@@ -51,7 +51,7 @@ def reader(random):
         filter_of(OF_EVERY_ENGINE, engine=engine, lenient=lenient, limits=limits)
         for engine in ("joins", "tree", "stream")
     )
-    for _ in range(30):
+    for _ in range(150):
         data = damaged_document(random)
         found, streamed = _selected(whole, data), _selected(stream, cut(random, data))
         assert _selected(tree, data) == found, data
@@ -145,6 +145,15 @@ def streams(random):
     live.assert_empties()
 
 
+def large(random):
+    """lxml would take minutes here, so the joins and the streaming engine check each other."""
+    live, data = Changing(random, "stream", streamable=True), large_document(random)
+    joined = filter_of(live.oracles, NAMESPACES, engine="joins")
+    assert live.subscriptions.count(cut(random, data)) == joined.count(data)
+    every_axis = Changing(random, "joins", streamable=False).subscriptions
+    assert sorted(every_axis.match(data)) == sorted(every_axis.count(data))
+
+
 def archive(random):
     source, roots = queries(random), {}
     with TemporaryDirectory() as folder:
@@ -164,7 +173,7 @@ def archive(random):
                     assert list(stored.search(xpath, namespaces=NAMESPACES, feed="damaged")) == expected, xpath
 
 
-TARGETS = (parser, reader, joins, streams, archive)
+TARGETS = (parser, reader, joins, streams, large, archive)
 
 
 def target_of(number):
