@@ -27,6 +27,7 @@ from broker.settings import Settings
 log = logging.getLogger(__name__)
 
 STOP_SECONDS = 10
+RELEASE_SECONDS = 3
 _TROUBLE = re.compile(r"\[(WRN|ERR|FTL)\]")
 _EXPECTED = re.compile("Plaintext passwords|Maximum payloads over|unacceptable protocol version of 5")
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -55,7 +56,7 @@ class EmbeddedBroker:
         self._program = await asyncio.to_thread(find_server)
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         await asyncio.to_thread(self._stop_leftover)
-        self._configure(host, _free_port(host, port))
+        self._configure(host, await self._wait_for_port(host, port))
         try:
             await self._start()
         except BaseException:
@@ -68,6 +69,15 @@ class EmbeddedBroker:
         self._supervisor.cancel()
         await asyncio.wait([self._supervisor])
         await self._stop()
+
+    async def _wait_for_port(self, host: str, port: int) -> int:
+        """A leftover broker looks dead a moment before its last thread has let go of the port."""
+        give_up = time.monotonic() + (RELEASE_SECONDS if self._pid_file.exists() else 0)
+        while time.monotonic() < give_up:
+            with contextlib.suppress(Refused):
+                return _free_port(host, port)
+            await asyncio.sleep(0.02)
+        return _free_port(host, port)
 
     def _configure(self, host: str, port: int) -> None:
         password = secrets.token_urlsafe(24)

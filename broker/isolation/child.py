@@ -57,6 +57,7 @@ def main() -> None:
     progress = Progress(int(sys.argv[2]))
     # A supervisor may signal every process of the service, and the service needs its workers while it drains.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    sys.unraisablehook = _die_of_hidden_memory_error
     start_logging()
     handler_type, arguments, memory = pickle.load(sys.stdin.buffer)
     # Some systems cannot cap the address space, and a lower cap may be in force already.
@@ -67,6 +68,13 @@ def main() -> None:
     with contextlib.suppress(ConnectionError):
         _keep(control, handler_type(progress, *arguments))
     os._exit(0)
+
+
+def _die_of_hidden_memory_error(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Compiled code that cannot raise carries on after a failed allocation, and its answer must not be trusted."""
+    if issubclass(unraisable.exc_type, MemoryError):
+        os._exit(1)
+    sys.__unraisablehook__(unraisable)
 
 
 def _keep(control: socket.socket, handler: Handler) -> None:

@@ -10,6 +10,7 @@ from broker import Client
 from broker.errors import Refused, TooLarge
 from tests.broker.harness import ServiceProcess, Stock, running_service
 from tests.broker.servers import Mosquitto
+from xfilter.planner.choice import STREAM_BYTES
 
 CONFIG = """
 deadline = "30s"
@@ -125,6 +126,18 @@ async def test_a_query_that_fills_the_memory_is_quarantined(stock):
     assert status["state"] == "quarantined"
     assert "ran out of memory" in status["error"]
     assert await stock.texts("hog/modest", 1) == ["1"]
+
+
+async def test_a_query_that_makes_the_streaming_engine_hold_too_much_is_quarantined(tmp_path):
+    element = b"<e>" + b"x" * 57 + b"</e>"
+    document = b"<d><n>1</n>" + element * (STREAM_BYTES // len(element)) + b"<last/></d>"
+    limits = {"max_document_bytes": len(document)}
+    async with running_service(tmp_path, deadline="30s", limits=limits) as service, Stock(service.address) as stock:
+        await stock.subscribe("o/hog", "/d[last]//e")
+        await stock.subscribe("o/modest", "/d/n")
+        await stock.publish("f", document)
+        assert await stock.texts("o/modest", 1) == ["1"]
+        assert "held at once" in (await stock.next("xfilter/status/o/hog"))["error"]
 
 
 async def test_a_document_too_large_for_the_broker_is_an_error_to_its_publisher(service):

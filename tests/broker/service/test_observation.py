@@ -10,11 +10,10 @@ from broker.protocol.messages import Request
 from broker.service.activity import LISTENER_MESSAGES, Listener
 from tests.broker.harness import running_service, until
 from xfilter.errors import DocumentError
+from xfilter.planner.choice import STREAM_BYTES
 
 
 async def test_the_join_and_the_stream_engine_both_serve_subscribers(tmp_path):
-    from xfilter.planner.choice import STREAM_BYTES
-
     item, other = b"<item><sku>s17</sku><qty>3</qty></item>", b"<item><sku>s1</sku><qty>%b</qty></item>" % (b"1" * 900)
     async with running_service(tmp_path, deadline="60s") as service, Client(str(service.address)) as client:
 

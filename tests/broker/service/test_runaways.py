@@ -78,7 +78,7 @@ async def test_a_runaway_is_quarantined_and_the_others_get_that_documents_matche
 
 async def test_a_runaway_join_is_found_though_it_runs_in_the_shared_index(tmp_path):
     slow_join = "//e[" + " and ".join(f"not(*[@k > {number}]/x)" for number in range(1500)) + "]"
-    heavy = b"<d><n>heavy</n>" + b"<e><e k='9999'/></e>" * 100_000 + b"<e><e k='9999'><x/></e></e></d>"
+    heavy = b"<d><n>heavy</n>" + b"<e><e k='9999'/></e>" * 200_000 + b"<e><e k='9999'><x/></e></e></d>"
     store = open_store(f"sqlite:///{tmp_path / 'store.db'}")
     queries = {"slow": slow_join, "tree": "/d[count(n) = 1]/n"} | {str(number): "/d/n" for number in range(5)}
     store.write([Change("o", name, Request(xpath=xpath)) for name, xpath in queries.items()])
@@ -156,6 +156,16 @@ def count(xpath, document):
     return subscriptions.count(document)
 
 
+class Leaky:
+    def __del__(self):
+        raise MemoryError
+
+
+def answer_after_a_hidden_memory_error():
+    Leaky()
+    return "wrong"
+
+
 async def test_trials_run_under_the_deadline(tmp_path):
     async with running_service(tmp_path, deadline=DEADLINE) as service:
         assert await service.trial(count, "//e", WIDE) == {"trial": 400}
@@ -166,4 +176,6 @@ async def test_trials_run_under_the_deadline(tmp_path):
             await service.trial(count, RUNAWAY, WIDE)
         with pytest.raises(Refused, match="crashed"):
             await service.trial(os._exit, 1)
+        with pytest.raises(Refused, match="crashed"):
+            await service.trial(answer_after_a_hidden_memory_error)
         assert await service.trial(len, "abc") == 3
