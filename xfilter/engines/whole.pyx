@@ -4,6 +4,7 @@ The caller holds the index's lock. The interpreter's is released until the answe
 """
 
 cimport cython
+from cpython.ref cimport PyObject
 from libc.stdint cimport uint64_t
 from libcpp.vector cimport vector
 from lxml.includes.etreepublic cimport _Element
@@ -12,9 +13,10 @@ from lxml.includes.tree cimport xmlNode
 from xfilter.engines.joins.evaluator cimport Joins
 from xfilter.engines.joins.run cimport EPPP, PATHSTACK_NOT, QUICKSTACK, TQS
 from xfilter.engines.nodes cimport Selected
+from xfilter.index.plain cimport Answered, PlainMatching
 from xfilter.index.queries cimport Queries, shape_of
 from xfilter.index.scan cimport Scan
-from xfilter.index.subscriptions cimport Index, Subscription
+from xfilter.index.subscriptions cimport Index
 from xfilter.index.waking cimport Waking
 from xfilter.native.containers cimport Id, Span, Text, append, recycle
 from xfilter.native.tables cimport prefetch
@@ -22,6 +24,10 @@ from xfilter.planner.program cimport Program
 
 from xfilter.engines.tree import TreeQueries
 from xfilter.errors import LimitExceeded
+
+
+cdef enum:
+    AHEAD = 16
 
 
 cpdef enum Wanted:
@@ -33,7 +39,6 @@ cpdef enum Wanted:
 cdef struct Found:
     Id query
     Id count
-    Id subscription
 
 
 cdef struct Counters:
@@ -52,6 +57,7 @@ cdef class WholeDocuments:
     cdef Index index
     cdef Queries queries
     cdef Scan scan
+    cdef PlainMatching plain
     cdef Waking waking
     cdef Joins joins
     cdef object tree_cache
@@ -66,6 +72,7 @@ cdef class WholeDocuments:
     def __cinit__(self, Index index):
         self.index, self.queries = index, index.queries
         self.scan = Scan(index.automaton, self.queries.facts)
+        self.plain = PlainMatching(self.queries.plain, self.scan)
         self.waking = Waking(self.scan, self.queries)
         self.joins = Joins(self.scan, self.queries)
         self.tree_cache = TreeQueries()
@@ -81,12 +88,17 @@ cdef class WholeDocuments:
         cdef uint64_t newest = after_stream if leftovers else self.index.serial
         try:
             with nogil:
-                self.scan.read(<xmlNode*>root._c_node.doc)
+                self.scan.read(<xmlNode*>root._c_node.doc, 0 if leftovers else self.queries.plain.kinds)
+                if self.scan.everywhere and not self.scan.exhausted:
+                    self.answer_plain(wanted == NODES)
                 if not self.scan.exhausted:
                     self.evaluate(wanted == NODES, leftovers)
             if self.scan.exhausted:
                 raise LimitExceeded("the document has more nodes, or more distinct paths, than the index can follow")
-            answers = self.selections(root, newest) if wanted == NODES else self.tallies(wanted == COUNTS, newest)
+            if wanted == NODES:
+                answers = self.selections(root, newest)
+            else:
+                answers = self.counts(newest) if wanted == COUNTS else self.matching_ids(newest)
             return answers, [(self.index.ids_of(query, newest), self.tree_query(query)) for query in self.for_tree]
         finally:
             self.found.clear()
@@ -102,21 +114,23 @@ cdef class WholeDocuments:
             self.joins.run.stream_elements = self.joins.run.examined = 0
         return work
 
+    cdef void answer_plain(self, bint keep_rows) noexcept nogil:
+        cdef Answered answered
+        cdef size_t index
+        self.scan.exhausted = not self.plain.match()
+        self.counters.scan += self.plain.answered_count
+        self.found.resize(self.plain.answered_count)
+        for index in range(self.found.size()):
+            answered = self.plain.answered[index]
+            self.found[index] = Found(answered.query, self.plain.summary.sets[answered.set].rows)
+            if keep_rows:
+                self.plain.summary.append_rows(answered.set, self.rows)
+        self.plain.clear()
+
     cdef void evaluate(self, bint keep_rows, bint leftovers) noexcept nogil:
         cdef Program* program
-        cdef size_t index
         cdef Id query
         self.joined = False
-        if not leftovers:
-            self.waking.find_plain()
-            self.counters.scan += self.waking.plain.size()
-            for index in range(self.waking.plain.size()):
-                query = self.waking.plain[index]
-                prefetch(self.queries.queries.at(query))
-                self.found.push_back(Found(query, self.waking.plain_counts[index], 0))
-                if keep_rows:
-                    self.joins.begin(query)
-                    append(self.rows, self.joins.run.stream_of(self.joins.step(self.joins.run.program.heads[0])))
         self.waking.find_woken()
         for query in self.waking.woken:
             prefetch(self.queries.queries.at(query))
@@ -143,32 +157,36 @@ cdef class WholeDocuments:
         self.counters.pathstack_not += algorithms & PATHSTACK_NOT != 0
         self.counters.eppp += algorithms & EPPP != 0
         if rows.size:
-            self.found.push_back(Found(query, rows.size, 0))
+            self.found.push_back(Found(query, rows.size))
             if keep_rows:
                 append(self.rows, rows)
 
-    cdef object tallies(self, bint counted, uint64_t newest):
+    cdef list matching_ids(self, uint64_t newest):
+        cdef size_t count = self.found.size(), index
+        cdef PyObject** only_ids = self.index.only_ids.data()
+        cdef PyObject* only_id
         cdef list ids = []
+        # Thousands may match, so each link is fetched well before it is followed.
+        for index in range(count):
+            if index + 2 * AHEAD < count:
+                prefetch(&only_ids[self.found[index + 2 * AHEAD].query])
+                prefetch(only_ids[self.found[index + AHEAD].query])
+            only_id = only_ids[self.found[index].query]
+            if only_id != NULL and newest == self.index.serial:
+                ids.append(<object>only_id)
+            else:
+                ids += self.index.ids_of(self.found[index].query, newest)
+        return ids
+
+    cdef dict counts(self, uint64_t newest):
+        cdef Found found
         cdef dict counts = {}
-        cdef Subscription* subscription
-        cdef size_t index
-        # Thousands may match. Fetching each link of query, subscription, id for all of them overlaps the misses.
-        for index in range(self.found.size()):
-            self.found[index].subscription = self.queries.queries.at(self.found[index].query).first_subscription
-            prefetch(self.index.subscriptions.at(self.found[index].subscription))
-        for index in range(self.found.size()):
-            prefetch(self.index.subscriptions.at(self.found[index].subscription).id)
-        for index in range(self.found.size()):
-            subscription = self.index.subscriptions.at(self.found[index].subscription)
-            while subscription.id != NULL:
-                if subscription.serial > newest:
-                    pass
-                elif counted:
-                    counts[<object>subscription.id] = self.found[index].count
-                else:
-                    ids.append(<object>subscription.id)
-                subscription = self.index.subscriptions.at(subscription.next)
-        return counts if counted else ids
+        for found in self.found:
+            if self.index.only_ids[found.query] != NULL and newest == self.index.serial:
+                counts[<object>self.index.only_ids[found.query]] = found.count
+            else:
+                counts.update(dict.fromkeys(self.index.ids_of(found.query, newest), found.count))
+        return counts
 
     cdef list selections(self, _Element root, uint64_t newest):
         cdef Selected selected

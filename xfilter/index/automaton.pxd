@@ -38,7 +38,6 @@ cdef struct State:
     # Its number among the states that the current document has reached, from 1.
     Id visit
     vector[Valued] valued
-    vector[Id] plain_queries
     vector[Id] standing
     vector[Source] sources
 
@@ -59,6 +58,7 @@ cdef struct CachedName:
 
 cdef class Automaton:
     cdef Paths paths
+    cdef bint follows_plain
     cdef Keyed[State] states
     cdef Keyed[Closure] closures
     cdef Keyed[Symbol] symbols
@@ -78,6 +78,7 @@ cdef class Automaton:
     cdef void begin(self) noexcept nogil
     cdef bint is_exhausted(self) noexcept nogil
     cdef Id follow(self, Id state, xmlNode* c_node, int kind) noexcept nogil
+    cdef Id step(self, Id state, Id symbol) noexcept nogil
     cdef Id symbol_of(self, xmlNode* c_node, int kind) noexcept nogil
     cdef Id uri_of(self, xmlNs* c_ns) noexcept nogil
     cdef Id make_symbol(self, int kind, Id uri, Id local) noexcept nogil

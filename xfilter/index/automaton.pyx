@@ -10,7 +10,6 @@ from libc.stdint cimport uintptr_t
 
 from xfilter.index.paths cimport ANY_NAME, ROOT_NODE, PathNode, edge_key, label_bit
 from xfilter.native.containers cimport bytes_of, c_text, holds, make_text, pack, sort_all, span_of
-from xfilter.native.tables cimport prefetch
 from xfilter.planner.program cimport ATTRIBUTE, DOCUMENT, ELEMENT
 
 cdef size_t CACHE_BYTES = 64 << 20
@@ -25,8 +24,9 @@ cdef struct SymbolKey:
 
 @cython.final
 cdef class Automaton:
-    def __cinit__(self, Paths paths):
-        self.paths = paths
+    def __cinit__(self, Paths paths, bint follows_plain):
+        """A stream needs the plain paths too. A whole document has a better way to answer them."""
+        self.paths, self.follows_plain = paths, follows_plain
 
     cdef void begin(self) noexcept nogil:
         """Before each document or chunk. If `epoch` changes, earlier states are gone."""
@@ -56,7 +56,9 @@ cdef class Automaton:
 
     cdef Id follow(self, Id state, xmlNode* c_node, int kind) noexcept nogil:
         """The state of a child or attribute, or 0 once the automaton is exhausted."""
-        cdef Id symbol = self.symbol_of(c_node, kind)
+        return self.step(state, self.symbol_of(c_node, kind))
+
+    cdef Id step(self, Id state, Id symbol) noexcept nogil:
         return self.transitions.get(state, symbol) or self.make_transition(state, symbol)
 
     cdef Id symbol_of(self, xmlNode* c_node, int kind) noexcept nogil:
@@ -137,8 +139,7 @@ cdef class Automaton:
         self.reached.clear()
         for edge in self.probes:
             node = self.paths.edges.get(edge >> 32, <Id>edge)
-            if node:
-                prefetch(self.paths.nodes.at(node))
+            if node and (self.follows_plain or self.paths.nodes.at(node).joined_uses):
                 self.reached.push_back(node)
         self.probes.clear()
         sort_all(self.reached)
@@ -162,7 +163,7 @@ cdef class Automaton:
         if state.closure:
             state.kinds_below |= self.closures.at(state.closure).kinds
         self.size += 2 * sizeof(State) + key.size + state.sources.capacity() * sizeof(Source)
-        self.size += (state.plain_queries.capacity() + state.standing.capacity()) * sizeof(Id)
+        self.size += state.standing.capacity() * sizeof(Id)
         return id
 
     cdef void admit(self, State* state, Id id) noexcept nogil:
@@ -173,8 +174,6 @@ cdef class Automaton:
         state.kinds_below |= node.kinds_below[0]
         if node.labels_below[0]:
             state.sources.push_back(Source(node.labels_below[0], id))
-        if node.plain_query:
-            state.plain_queries.push_back(node.plain_query)
         for fact in node.standing:
             if fact:
                 state.standing.push_back(fact)

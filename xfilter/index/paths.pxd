@@ -22,7 +22,8 @@ cdef struct PathNode:
     Id parent
     Id label
     Id uses
-    Id plain_query
+    # Those of them that are not plain paths.
+    Id joined_uses
     Id standing[STANDING_FACTS]
     # Summaries of the edges below, for child [0] and descendant [1] steps. Removal may leave them too wide.
     uint8_t kinds_below[2]
@@ -45,8 +46,8 @@ cdef class Paths:
     cdef Id find_label(self, int kinds, Id uri, Id local) noexcept nogil
     cdef Id acquire_label(self, int kinds, Id uri, Id local) noexcept
     cdef void release_label(self, Id label) noexcept
-    cdef Id acquire(self, Id parent, bint deep, Id label) noexcept
-    cdef void release(self, Id node) noexcept
+    cdef Id acquire(self, Id parent, bint deep, Id label, bint plain) noexcept
+    cdef void release(self, Id node, bint plain) noexcept
 
 
 cdef inline Id edge_key(Id label, bint deep) noexcept nogil:

@@ -71,7 +71,7 @@ cdef class Paths:
                 self.unnamed_labels.pop_back()
                 break
 
-    cdef Id acquire(self, Id parent, bint deep, Id label) noexcept:
+    cdef Id acquire(self, Id parent, bint deep, Id label, bint plain) noexcept:
         """Takes over the caller's use of the label. The caller must hold the parent for as long as this node."""
         cdef Id id = self.edges.get(parent, edge_key(label, deep))
         cdef PathNode* node
@@ -85,12 +85,16 @@ cdef class Paths:
             self.nodes.at(parent).labels_below[deep] |= label_bit(label)
             self.nodes.at(parent).kinds_below[deep] |= self.labels.at(label).kinds
             self.version += 1
-        self.nodes.at(id).uses += 1
+        node = self.nodes.at(id)
+        self.version += not plain and not node.joined_uses
+        node.uses += 1
+        node.joined_uses += not plain
         return id
 
-    cdef void release(self, Id id) noexcept:
+    cdef void release(self, Id id, bint plain) noexcept:
         cdef PathNode* node = self.nodes.at(id)
         node.uses -= 1
+        node.joined_uses -= not plain
         if node.uses == 0:
             self.edges.erase(node.parent, edge_key(node.label, node.deep))
             self.release_label(node.label)

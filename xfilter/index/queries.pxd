@@ -4,6 +4,7 @@ from libcpp.vector cimport vector
 from xfilter.index.conjunctions cimport Conjunctions
 from xfilter.index.facts cimport Facts
 from xfilter.index.paths cimport Paths
+from xfilter.index.plain cimport PlainPaths
 from xfilter.index.shapes cimport Shape, Shapes
 from xfilter.native.containers cimport Id, Span, Text
 from xfilter.native.tables cimport Keyed
@@ -23,6 +24,7 @@ cdef struct Query:
 
 cdef class Queries:
     cdef Paths paths
+    cdef PlainPaths plain
     cdef Facts facts
     cdef Conjunctions conjunctions
     cdef Shapes shapes

@@ -6,7 +6,6 @@ from libc.string cimport memcpy
 from libcpp.algorithm cimport reverse
 
 from xfilter.index.facts cimport NUMBERS, PRESENCE
-from xfilter.index.paths cimport PathNode
 from xfilter.index.shapes cimport append_field
 from xfilter.native.containers cimport decode, make_text, sort_between, sort_distinct, span_of, subtext, text_of
 from xfilter.planner.program cimport BOUND, EQUAL, MEMBER, NUMBER, Formula, Program, number_at
@@ -22,14 +21,15 @@ cdef double band_end(Program* program, Id test, Span words, double outward) noex
     return bound if formula.relation & EQUAL else nextafter(bound, -outward)
 
 
-cdef PathNode* output_node(Paths paths, Shape* shape) noexcept:
-    return paths.nodes.at(shape.nodes[shape.program.steps[shape.program.heads[0]].place])
+cdef Id output_node(Shape* shape) noexcept:
+    return shape.nodes[shape.program.steps[shape.program.heads[0]].place]
 
 
 @cython.final
 cdef class Queries:
     def __cinit__(self, planner):
         self.paths = Paths()
+        self.plain = PlainPaths(self.paths)
         self.facts = Facts(self.paths)
         self.conjunctions = Conjunctions(self.facts)
         self.shapes = Shapes(self.paths, planner)
@@ -79,10 +79,8 @@ cdef class Queries:
 
     cdef void arm(self, Id id, Shape* shape) noexcept:
         cdef size_t index
-        # A second spelling of the same plain path waits like any other query.
-        if shape.program.plain and not output_node(self.paths, shape).plain_query:
-            output_node(self.paths, shape).plain_query = id
-            self.paths.version += 1
+        if shape.program.plain:
+            self.plain.add(id, output_node(shape))
             return
         for index in range(shape.program.trigger.size()):
             self.arm_conjunct(id, shape, &shape.program.trigger[index])
@@ -116,9 +114,8 @@ cdef class Queries:
         cdef Id shape_id = self.queries.scope(id)
         cdef Shape* shape = self.shapes.shapes.at(shape_id)
         cdef Operand operand
-        if shape.program.plain and output_node(self.paths, shape).plain_query == id:
-            output_node(self.paths, shape).plain_query = 0
-            self.paths.version += 1
+        if shape.program.plain:
+            self.plain.remove(id, output_node(shape))
         self.conjunctions.cancel(query.last_waiter)
         for operand in shape.program.operands:
             if operand.look != BOUND:

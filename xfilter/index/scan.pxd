@@ -33,6 +33,9 @@ cdef class Scan:
     cdef Facts facts
     cdef Regions regions
     cdef bint exhausted
+    # Nodes of these kinds become rows wherever they are, and then each row's symbol is kept.
+    cdef int everywhere
+    cdef vector[Id] symbols
 
     cdef vector[Id] ends
     cdef vector[Id] parents
@@ -58,8 +61,8 @@ cdef class Scan:
     cdef vector[Id] found_facts
     cdef string scratch
 
-    cdef void read(self, xmlNode* c_document) noexcept nogil
-    cdef void read_node(self, xmlNode* c_node, int kind, Id state, Id parent) noexcept nogil
+    cdef void read(self, xmlNode* c_document, int everywhere) noexcept nogil
+    cdef void read_node(self, xmlNode* c_node, int kind, Id symbol, Id state, Id parent) noexcept nogil
     cdef void read_list(self, xmlNode* c_node, Id state, Id parent) noexcept nogil
     cdef void visit(self, Id state) noexcept nogil
     cdef void test_value(self, Id row, Id state) noexcept nogil

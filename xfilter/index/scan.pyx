@@ -24,23 +24,25 @@ cdef class Scan:
     def __cinit__(self, Automaton automaton, Facts facts):
         self.automaton, self.paths, self.facts = automaton, automaton.paths, facts
 
-    cdef void read(self, xmlNode* c_document) noexcept nogil:
+    cdef void read(self, xmlNode* c_document, int everywhere) noexcept nogil:
         """The index must not change until `clear`."""
         self.automaton.begin()
-        self.exhausted = False
+        self.exhausted, self.everywhere = False, everywhere
         self.visits.resize(1)
         self.visits_by_name.resize(self.paths.names.end())
         self.stream_of_node.resize(self.paths.nodes.end())
         self.streams.assign(1, no_span())
-        self.read_node(c_document, DOCUMENT, self.automaton.start, NO_ROW)
+        self.read_node(c_document, DOCUMENT, 0, self.automaton.start, NO_ROW)
         self.regions = Regions(self.ends.data(), self.parents.data())
         self.gather_facts()
 
-    cdef void read_node(self, xmlNode* c_node, int kind, Id state_id, Id parent) noexcept nogil:
+    cdef void read_node(self, xmlNode* c_node, int kind, Id symbol, Id state_id, Id parent) noexcept nogil:
         cdef State* state = self.automaton.states.at(state_id)
-        cdef int below = state.kinds_below if kind & (ELEMENT | DOCUMENT) else 0
+        cdef int below = state.kinds_below | self.everywhere if kind & (ELEMENT | DOCUMENT) else 0
         cdef Id row = self.ends.size()
-        if not below and not state.matches:
+        if self.everywhere:
+            self.symbols.push_back(symbol)
+        elif not below and not state.matches:
             return
         self.ends.push_back(row)
         self.parents.push_back(parent)
@@ -58,18 +60,19 @@ cdef class Scan:
             self.ends[row] = self.ends.size() - 1
 
     cdef void read_list(self, xmlNode* c_node, Id state, Id parent) noexcept nogil:
-        cdef int wanted = self.automaton.states.at(state).kinds_below, kind
-        cdef Id below
+        cdef int wanted = self.automaton.states.at(state).kinds_below | self.everywhere, kind
+        cdef Id symbol, below
         if self.automaton.states.at(state).closure:
             wanted |= ELEMENT
         while c_node != NULL:
             kind = kind_of(c_node)
             if kind & wanted:
-                below = self.automaton.follow(state, c_node, kind)
+                symbol = self.automaton.symbol_of(c_node, kind)
+                below = self.automaton.step(state, symbol)
                 if not below or self.ends.size() == NO_ROW:
                     self.exhausted = True
                     return
-                self.read_node(c_node, kind, below, parent)
+                self.read_node(c_node, kind, symbol, below, parent)
             c_node = c_node.next
 
     cdef void visit(self, Id id) noexcept nogil:
@@ -214,6 +217,7 @@ cdef class Scan:
         recycle(self.visits)
         recycle(self.ends)
         recycle(self.parents)
+        recycle(self.symbols)
         recycle(self.visit_of_row)
         recycle(self.c_nodes)
         recycle(self.numbers)

@@ -67,7 +67,7 @@ cdef class Shapes:
         for index in range(1, shape.nodes.size()):
             place = template.program.places[index]
             label = self.label_for(place, fields, template.ignore_namespaces)
-            shape.nodes[index] = self.paths.acquire(shape.nodes[place.anchor], place.deep, label)
+            shape.nodes[index] = self.paths.acquire(shape.nodes[place.anchor], place.deep, label, template.program.plain)
         return id
 
     cdef Id label_for(self, Place place, vector[Text]& fields, bint ignore_namespaces) noexcept:
@@ -88,7 +88,7 @@ cdef class Shapes:
         cdef Template template = self.templates[self.shapes.scope(id)]
         cdef size_t index
         for index in range(1, self.shapes.at(id).nodes.size()):
-            self.paths.release(self.shapes.at(id).nodes[index])
+            self.paths.release(self.shapes.at(id).nodes[index], template.program.plain)
         self.shapes.erase(id)
         self.version += 1
         template.uses -= 1

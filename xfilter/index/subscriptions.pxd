@@ -1,5 +1,6 @@
 from cpython.ref cimport PyObject
 from libc.stdint cimport uint64_t
+from libcpp.vector cimport vector
 
 from xfilter.index.automaton cimport Automaton
 from xfilter.index.queries cimport Queries
@@ -20,15 +21,19 @@ cdef struct Subscription:
 cdef class Index:
     cdef Queries queries
     cdef Automaton automaton
+    cdef Automaton stream_automaton
     cdef Outline outline
     cdef Pool[Subscription] subscriptions
     cdef IdTable by_id
+    # By query: its subscriber's id if it has only one, which spares a match two cache misses.
+    cdef vector[PyObject*] only_ids
     cdef readonly uint64_t serial
     cdef readonly uint64_t removals
     cdef readonly size_t unstreamable
 
     cdef Id find(self, str id) except? 0
     cdef void drop(self, Id subscription) except *
+    cdef void note_only_id(self, Id query) noexcept
     cdef list ids_of(self, Id query, uint64_t newest)
 
 

@@ -26,7 +26,8 @@ cdef str exact(object text, str what):
 cdef class Index:
     def __cinit__(self, planner):
         self.queries = Queries(planner)
-        self.automaton = Automaton(self.queries.paths)
+        self.automaton = Automaton(self.queries.paths, False)
+        self.stream_automaton = Automaton(self.queries.paths, True)
         self.outline = Outline()
 
     def __dealloc__(self):
@@ -56,6 +57,7 @@ cdef class Index:
         if following:
             self.subscriptions.at(following).previous = slot
         query.first_subscription = slot
+        self.note_only_id(query_id)
         self.by_id.insert(hash_of(key), slot)
         self.unstreamable += not shape_of(self.queries, query_id).program.streams
         if replaced:
@@ -138,11 +140,19 @@ cdef class Index:
             self.subscriptions.at(subscription.next).previous = subscription.previous
         self.by_id.erase(hash_of(<str>subscription.id), slot)
         self.subscriptions.release(slot)
+        self.note_only_id(subscription.query)
         Py_XDECREF(subscription.id)
         self.removals += 1
         self.unstreamable -= not shape_of(self.queries, subscription.query).program.streams
         if not query.first_subscription:
             self.queries.forget(subscription.query)
+
+    cdef void note_only_id(self, Id query) noexcept:
+        cdef Subscription* first = first_subscription(self, query)
+        self.only_ids.resize(self.queries.queries.end())
+        self.only_ids[query] = first.id
+        if first.next:
+            self.only_ids[query] = NULL
 
     cdef list ids_of(self, Id query, uint64_t newest):
         cdef Subscription* subscription = first_subscription(self, query)

@@ -16,13 +16,9 @@ cdef class Waking:
     cdef Queries queries
     cdef Conjunctions conjunctions
     cdef vector[Id] woken
-    cdef vector[Id] plain
-    cdef vector[Id] plain_counts
-    cdef vector[Id] tally
     cdef vector[vector[Extent]] extents
     cdef vector[Owned] owned
 
-    cdef void find_plain(self) noexcept nogil
     cdef void find_woken(self) noexcept nogil
     cdef void measure(self, Fact* fact, vector[Extent]& extents) noexcept nogil
     cdef bint has_its_paths(self, Id query) noexcept nogil

@@ -1,4 +1,4 @@
-"""After the scan: the plain paths that it has answered, and the queries that its facts wake."""
+"""After the scan: the queries that its facts wake."""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -6,7 +6,6 @@ from libc.math cimport INFINITY
 from xfilter.index.facts cimport NUMBERS, is_about_numbers
 from xfilter.index.intervals cimport prepare_extents
 from xfilter.index.queries cimport shape_of
-from xfilter.index.scan cimport Visit
 from xfilter.index.shapes cimport Shape
 from xfilter.native.containers cimport Span, recycle, sort_all, sort_distinct, span_of
 
@@ -19,24 +18,6 @@ cdef Id WHOLE_DOCUMENT = _WHOLE_DOCUMENT
 cdef class Waking:
     def __cinit__(self, Scan scan, Queries queries):
         self.scan, self.queries, self.conjunctions = scan, queries, queries.conjunctions
-
-    cdef void find_plain(self) noexcept nogil:
-        """A plain path selects the rows of each state that lists it, so counting them needs no stream."""
-        cdef size_t index
-        cdef Visit visit
-        cdef Id query
-        self.plain.clear()
-        self.plain_counts.clear()
-        self.tally.resize(self.queries.queries.end())
-        for index in range(1, self.scan.visits.size()):
-            visit = self.scan.visits[index]
-            for query in self.scan.automaton.states.at(visit.state).plain_queries:
-                if not self.tally[query]:
-                    self.plain.push_back(query)
-                self.tally[query] += visit.size
-        for query in self.plain:
-            self.plain_counts.push_back(self.tally[query])
-            self.tally[query] = 0
 
     cdef void find_woken(self) noexcept nogil:
         cdef size_t numbers_from = self.scan.numbers_from, index

@@ -126,6 +126,18 @@ template <class T> void sort_between(std::vector<T> &items, size_t from, size_t 
     std::sort(items.begin() + from, items.begin() + to);
 }
 
+template <class T> size_t count_below(const std::vector<T> &sorted, T item) {
+    return std::lower_bound(sorted.begin(), sorted.end(), item) - sorted.begin();
+}
+
+template <class T> void insert_sorted(std::vector<T> &sorted, T item) {
+    sorted.insert(sorted.begin() + count_below(sorted, item), item);
+}
+
+template <class T> void erase_sorted(std::vector<T> &sorted, T item) {
+    sorted.erase(sorted.begin() + count_below(sorted, item));
+}
+
 inline bool holds(Span span, uint32_t item) { return std::binary_search(span.items, span.items + span.size, item); }
 
 template <class T> void sort_all(std::vector<T> &items) {

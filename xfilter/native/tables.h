@@ -51,6 +51,14 @@ class PairMap {
         count--;
     }
     void clear() { *this = PairMap(); }
+    // Empties a scratch table, keeping room for about as much as it held.
+    void recycle() {
+        if (entries.size() > 8 * count || entries.size() > 1 << 16)
+            entries = std::vector<Entry>(std::min<size_t>(std::max<size_t>(entries.size() / 2, 8), 1 << 10));
+        else
+            std::fill(entries.begin(), entries.end(), Entry{});
+        count = 0;
+    }
     size_t size() const { return count; }
 };
 

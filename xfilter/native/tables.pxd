@@ -9,6 +9,7 @@ cdef extern from "tables.h" namespace "xfilter" nogil:
         void prefetch(Id a, Id b)
         void put(Id a, Id b, Id value)
         void erase(Id a, Id b)
+        void recycle()
         void clear()
         size_t size()
 

@@ -8,7 +8,7 @@ from xfilter.planner.evaluation_tree import TreeNode, evaluation_tree
 from xfilter.planner.lowering import Lowering
 from xfilter.planner.relaxing import Relaxing
 from xfilter.planner.triggers import Trigger, trigger_of
-from xfilter.planner.twig import Outside, Twig
+from xfilter.planner.twig import DOCUMENT, Outside, Twig
 from xfilter.xpath.messages import refusal
 from xfilter.xpath.namespaces import Namespaces
 from xfilter.xpath.parser import parse, refusing_deep_recursion
@@ -31,7 +31,9 @@ class Blueprint(NamedTuple):
     def plain(self) -> bool:
         """A path without predicates, which the scan answers alone."""
         head, *others = self.twig.heads
-        return self.joins and not others and head.next is None and not head.predicates
+        places = self.twig.places
+        below_the_document = head.place != 0 and not any(place.kinds & DOCUMENT for place in places[1:])
+        return self.joins and not others and head.next is None and not head.predicates and below_the_document
 
 
 def plan(xpath: str, namespaces: Namespaces | None, ignore_namespaces: bool, engine: str, limits: Limits) -> Blueprint:

@@ -34,8 +34,9 @@ cdef class Prepared:
     cdef readonly object parents
 
     def __cinit__(self, Index index not None, _Element root not None):
-        cdef Scan scan = Scan(index.automaton, index.queries.facts)
-        scan.read(<xmlNode*>root._c_node.doc)
+        # Only this automaton has streams for plain paths.
+        cdef Scan scan = Scan(index.stream_automaton, index.queries.facts)
+        scan.read(<xmlNode*>root._c_node.doc, 0)
         self.index, self.root, self.joins = index, root, Joins(scan, index.queries)
         self.joins.narrows_early = False
         self.ends, self.parents = array_of(span_of(scan.ends)), array_of(span_of(scan.parents))

@@ -5,11 +5,10 @@ a stream without pinning anything: a copy may then name a query that has gone, a
 """
 
 cimport cython
-from libcpp.algorithm cimport lower_bound
 
 from xfilter.index.shapes cimport Shape
 from xfilter.index.subscriptions cimport Index
-from xfilter.native.containers cimport pack, sort_all, sort_distinct, span_of
+from xfilter.native.containers cimport count_below, pack, sort_all, sort_distinct, span_of
 from xfilter.planner.program cimport MEMBER, POSITION, RANGE, Formula, number_at
 
 
@@ -84,11 +83,9 @@ cdef class Roster:
         """Shape by shape, each in its evaluation order. Shapes that have gone are left out."""
         cdef vector[Id] chosen
         cdef size_t index, at
-        cdef uint64_t first
         cdef Id use
         for index in range(nodes.size):
-            first = pack(nodes.items[index], 0)
-            at = lower_bound(self.by_node.begin(), self.by_node.end(), first) - self.by_node.begin()
+            at = count_below(self.by_node, pack(nodes.items[index], 0))
             while at < self.by_node.size() and self.by_node[at] >> 32 == nodes.items[index]:
                 chosen.push_back(<Id>self.by_node[at])
                 at += 1

@@ -80,8 +80,8 @@ cdef class Walk:
     cdef vector[Ready] incomplete
 
     def __cinit__(self, Index index, Roster roster, bint keeps_nodes):
-        self.index, self.automaton, self.roster, self.newest = index, index.automaton, roster, index.serial
-        self.cells = Cells(Reading(index.automaton, index.queries.facts), keeps_nodes)
+        self.index, self.automaton, self.roster, self.newest = index, index.stream_automaton, roster, index.serial
+        self.cells = Cells(Reading(self.automaton, index.queries.facts), keeps_nodes)
         self.buffer, self.lanes = self.cells.buffer, []
 
     @property

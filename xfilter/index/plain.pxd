@@ -1,0 +1,53 @@
+from libc.stdint cimport uint64_t
+from libcpp.vector cimport vector
+
+from xfilter.index.paths cimport Paths
+from xfilter.index.summary cimport Summary
+from xfilter.native.containers cimport Id
+
+cdef enum:
+    # In an edge's target: it is a query that ends there, and not a node with more edges.
+    IS_QUERY = 0x40000000
+
+
+cdef struct Fan:
+    # Each is an edge key and a target, packed, and they are sorted.
+    vector[uint64_t] edges
+    # The key_bit of each. Removal may leave it too wide.
+    uint64_t keys
+
+
+cdef struct Answered:
+    Id query
+    Id set
+
+
+cdef class PlainPaths:
+    cdef Paths paths
+    # By index node.
+    cdef vector[Fan] fans
+    # By the kinds of node that they select.
+    cdef size_t queries[64]
+    cdef int kinds
+
+    cdef void add(self, Id query, Id node) noexcept
+    cdef void remove(self, Id query, Id node) noexcept
+    cdef uint64_t edge_to(self, Id node, Id target) noexcept
+    cdef void count(self, Id node, int change) noexcept
+
+
+cdef class PlainMatching:
+    cdef PlainPaths plain
+    cdef Summary summary
+    # By set: the index nodes that have come to it.
+    cdef vector[vector[Id]] waiting
+    # Both are written without bounds checks, so their sizes are capacities.
+    cdef vector[Answered] answered
+    cdef size_t answered_count
+    cdef vector[uint64_t] onward
+    cdef size_t onward_count
+
+    cdef bint match(self) noexcept nogil
+    cdef void leave(self, Id set) noexcept nogil
+    cdef void follow(self, Fan* fan, size_t start, size_t stop) noexcept nogil
+    cdef void clear(self) noexcept nogil
