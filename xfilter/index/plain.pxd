@@ -4,17 +4,11 @@ from libcpp.vector cimport vector
 from xfilter.index.paths cimport Paths
 from xfilter.index.summary cimport Summary
 from xfilter.native.containers cimport Id
+from xfilter.native.sorted_lists cimport SortedLists
 
 cdef enum:
-    # In an edge's target: it is a query that ends there, and not a node with more edges.
+    # In an edge's target: it is a query that ends there, and not the fan of the node that it leads to.
     IS_QUERY = 0x40000000
-
-
-cdef struct Fan:
-    # Each is an edge key and a target, packed, and they are sorted.
-    vector[uint64_t] edges
-    # The key_bit of each. Removal may leave it too wide.
-    uint64_t keys
 
 
 cdef struct Answered:
@@ -24,22 +18,24 @@ cdef struct Answered:
 
 cdef class PlainPaths:
     cdef Paths paths
-    # By index node.
-    cdef vector[Fan] fans
+    # A fan is the edges below one node, each an edge key and a target. Its tag has the key_bit of each, and of some
+    # that have been removed.
+    cdef SortedLists fans
+    cdef vector[Id] fan_of_node
     # By the kinds of node that they select.
     cdef size_t queries[64]
     cdef int kinds
 
     cdef void add(self, Id query, Id node) noexcept
     cdef void remove(self, Id query, Id node) noexcept
-    cdef uint64_t edge_to(self, Id node, Id target) noexcept
+    cdef void retarget(self, Id node, Id before, Id after) noexcept
     cdef void count(self, Id node, int change) noexcept
 
 
 cdef class PlainMatching:
     cdef PlainPaths plain
     cdef Summary summary
-    # By set: the index nodes that have come to it.
+    # By set: the fans that have come to it.
     cdef vector[vector[Id]] waiting
     # Both are written without bounds checks, so their sizes are capacities.
     cdef vector[Answered] answered
@@ -49,5 +45,5 @@ cdef class PlainMatching:
 
     cdef bint match(self) noexcept nogil
     cdef void leave(self, Id set) noexcept nogil
-    cdef void follow(self, Fan* fan, size_t start, size_t stop) noexcept nogil
+    cdef void follow(self, Id fan, size_t start, size_t stop) noexcept nogil
     cdef void clear(self) noexcept nogil

@@ -6,12 +6,12 @@ summary's sets, the path tree is run through it, and an edge costs one load from
 """
 
 cimport cython
+from libc.stdint cimport uint32_t
 
 from xfilter.index.paths cimport ROOT_NODE, PathNode, edge_key
 from xfilter.index.scan cimport Scan
 from xfilter.index.summary cimport key_bit
-from xfilter.native.containers cimport count_below, erase_sorted, insert_sorted, pack
-from xfilter.native.tables cimport prefetch
+from xfilter.native.containers cimport pack
 from xfilter.planner.program cimport ELEMENT
 
 cdef size_t MOST_SET_BYTES = 1 << 30
@@ -27,34 +27,31 @@ cdef class PlainPaths:
         self.paths = paths
 
     cdef void add(self, Id query, Id node) noexcept:
-        cdef Id target = query | IS_QUERY
-        cdef Fan* fan
         self.count(node, 1)
-        self.fans.resize(self.paths.nodes.end())
-        while node != ROOT_NODE:
-            fan = &self.fans[self.paths.nodes.at(node).parent]
-            insert_sorted(fan.edges, self.edge_to(node, target))
-            fan.keys |= key_bit(self.edge_to(node, target) >> 32)
-            if fan.edges.size() > 1:
-                return
-            target = node = self.paths.nodes.at(node).parent
+        self.fan_of_node.resize(self.paths.nodes.end())
+        self.retarget(node, 0, query | IS_QUERY)
 
     cdef void remove(self, Id query, Id node) noexcept:
-        cdef Id target = query | IS_QUERY
-        cdef Fan* fan
         self.count(node, -1)
-        while node != ROOT_NODE:
-            fan = &self.fans[self.paths.nodes.at(node).parent]
-            erase_sorted(fan.edges, self.edge_to(node, target))
-            if not fan.edges.empty():
-                return
-            fan.edges.shrink_to_fit()
-            fan.keys = 0
-            target = node = self.paths.nodes.at(node).parent
+        self.retarget(node, query | IS_QUERY, 0)
 
-    cdef uint64_t edge_to(self, Id id, Id target) noexcept:
-        cdef PathNode* node = self.paths.nodes.at(id)
-        return pack(edge_key(node.label, node.deep), target)
+    cdef void retarget(self, Id id, Id before, Id after) noexcept:
+        """Changes an edge to this node, 0 being none. If that moves its parent's fan, the edge to the parent follows."""
+        cdef PathNode* node
+        cdef Id key, fan
+        while id != ROOT_NODE and before != after:
+            node = self.paths.nodes.at(id)
+            id, key = node.parent, edge_key(node.label, node.deep)
+            fan = self.fan_of_node[id]
+            if not before:
+                fan = self.fans.insert(fan, pack(key, after))
+                self.fans.add_to_tag(fan, key_bit(key))
+            elif not after:
+                fan = self.fans.erase(fan, pack(key, before))
+            else:
+                self.fans.replace(fan, pack(key, before), pack(key, after))
+            before, after = self.fan_of_node[id], fan
+            self.fan_of_node[id] = fan
 
     cdef void count(self, Id node, int change) noexcept:
         cdef int kinds
@@ -75,7 +72,7 @@ cdef class PlainMatching:
         cdef Id first, set
         self.summary.read()
         self.waiting.resize(max(self.waiting.size(), self.summary.sets.size()))
-        self.waiting[1].push_back(ROOT_NODE)
+        self.waiting[1].push_back(self.plain.fan_of_node[ROOT_NODE])
         # In this order nothing comes to a set once it has been left.
         for first in range(1, self.summary.paths.size()):
             set = first
@@ -89,31 +86,28 @@ cdef class PlainMatching:
         return True
 
     cdef void leave(self, Id set) noexcept nogil:
-        cdef uint64_t keys = 0
+        cdef SortedLists* fans = &self.plain.fans
+        cdef uint32_t keys = 0
         cdef size_t index
-        cdef Id node, key
-        cdef Fan* fan
-        for node in self.waiting[set]:
-            fan = &self.plain.fans[node]
-            keys |= fan.keys
-            prefetch(fan.edges.data())
+        cdef Id fan, key
+        for fan in self.waiting[set]:
+            keys |= fans.tag(fan)
         self.summary.expand(set, keys)
         self.onward_count = 0
-        for node in self.waiting[set]:
-            fan = &self.plain.fans[node]
-            if fan.edges.size() <= EDGES_PER_SEARCH * self.summary.keys.size():
-                self.follow(fan, 0, fan.edges.size())
+        for fan in self.waiting[set]:
+            if fans.size(fan) <= EDGES_PER_SEARCH * self.summary.keys.size():
+                self.follow(fan, 0, fans.size(fan))
                 continue
             for key in self.summary.keys:
-                self.follow(fan, count_below(fan.edges, pack(key, 0)), count_below(fan.edges, pack(key + 1, 0)))
+                self.follow(fan, fans.count_below(fan, pack(key, 0)), fans.count_below(fan, pack(key + 1, 0)))
         self.waiting[set].clear()
         self.waiting.resize(max(self.waiting.size(), self.summary.sets.size()))
         for index in range(self.onward_count):
-            node = <Id>self.onward[index]
-            prefetch(&self.plain.fans[node])
-            self.waiting[self.onward[index] >> 32].push_back(node)
+            fan = <Id>self.onward[index]
+            fans.prefetch(fan)
+            self.waiting[self.onward[index] >> 32].push_back(fan)
 
-    cdef inline void follow(self, Fan* fan, size_t start, size_t stop) noexcept nogil:
+    cdef inline void follow(self, Id fan, size_t start, size_t stop) noexcept nogil:
         """Whether an edge leads anywhere is a coin's toss, so this loop counts instead of branching."""
         cdef size_t answers = self.answered_count, onward = self.onward_count, index
         if self.answered.size() < answers + stop - start:
@@ -121,13 +115,16 @@ cdef class PlainMatching:
         if self.onward.size() < onward + stop - start:
             self.onward.resize(2 * (onward + stop - start))
         cdef const Id* targets = self.summary.targets.data()
-        cdef uint64_t edge
+        cdef const uint64_t* edges = self.plain.fans.items(fan)
+        cdef uint64_t* all_onward = self.onward.data()
+        cdef Answered* answered = self.answered.data()
         cdef size_t leads, is_query
+        cdef Id target, set
         for index in range(start, stop):
-            edge = fan.edges[index]
-            leads, is_query = targets[edge >> 32] != 0, edge & IS_QUERY != 0
-            self.onward[onward] = pack(targets[edge >> 32], <Id>edge)
-            self.answered[answers] = Answered(<Id>edge ^ IS_QUERY, targets[edge >> 32])
+            target, set = <Id>edges[index], targets[edges[index] >> 32]
+            leads, is_query = set != 0, target & IS_QUERY != 0
+            all_onward[onward] = pack(set, target)
+            answered[answers] = Answered(target ^ IS_QUERY, set)
             answers += leads & is_query
             onward += leads & ~is_query
         self.answered_count, self.onward_count = answers, onward

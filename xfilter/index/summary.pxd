@@ -1,4 +1,4 @@
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from xfilter.index.scan cimport Scan
@@ -51,7 +51,7 @@ cdef class Summary:
     cdef void read(self) noexcept nogil
     cdef void number_paths(self) noexcept nogil
     cdef Span members(self, Id set) noexcept nogil
-    cdef void expand(self, Id set, uint64_t wanted) noexcept nogil
+    cdef void expand(self, Id set, uint32_t wanted) noexcept nogil
     cdef void reach(self, Span members, bint deep) noexcept nogil
     cdef Id intern(self, vector[Id]& members) noexcept nogil
     cdef void append_rows(self, Id set, vector[Id]& rows) noexcept nogil
@@ -59,5 +59,5 @@ cdef class Summary:
     cdef void clear(self) noexcept nogil
 
 
-cdef inline uint64_t key_bit(Id key) noexcept nogil:
-    return <uint64_t>1 << (key & 63)
+cdef inline uint32_t key_bit(Id key) noexcept nogil:
+    return <uint32_t>1 << (key & 31)

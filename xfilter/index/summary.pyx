@@ -11,7 +11,7 @@ from xfilter.index.automaton cimport ids_in
 from xfilter.index.paths cimport edge_key
 from xfilter.native.containers cimport append, bytes_of, recycle, sort_all, sort_between, span_of, subspan
 
-cdef uint64_t CHILD_KEYS = 0x5555555555555555
+cdef uint32_t CHILD_KEYS = 0x55555555
 cdef size_t LARGE_DOCUMENT_ROWS = 1 << 16
 
 
@@ -61,7 +61,7 @@ cdef class Summary:
         self.only_member = set
         return Span(&self.only_member, 1)
 
-    cdef void expand(self, Id set, uint64_t wanted) noexcept nogil:
+    cdef void expand(self, Id set, uint32_t wanted) noexcept nogil:
         """Fills `targets`, for at least the keys whose bits are wanted. Each target starts later than the set does."""
         cdef Id key, path, label
         cdef int deep

@@ -7,12 +7,14 @@
 #include <random>
 #include <vector>
 
+#include "huge_pages.h"
+
 namespace xfilter {
 
 // Records addressed by small integers, which are reused after release. Id 0 is never given out, so it means "none".
 // Pointers from at() last until the next add().
 template <class T> class Pool {
-    std::vector<T> records{1};
+    Large<T> records = Large<T>(1);
     std::vector<uint32_t> released;
 
   public:
@@ -45,7 +47,7 @@ class IdTable {
     struct Entry {
         uint32_t hash, id;
     };
-    std::vector<Entry> entries{8};
+    Large<Entry> entries = Large<Entry>(8);
     size_t count = 0;
 
     uint32_t mask() const { return entries.size() - 1; }
@@ -74,7 +76,7 @@ class IdTable {
     void prefetch(uint32_t hash) const { __builtin_prefetch(&entries[hash & mask()]); }
     void insert(uint32_t hash, uint32_t id) {
         if (++count * 8 > entries.size() * 5) {
-            std::vector<Entry> old(entries.size() * 2);
+            Large<Entry> old(entries.size() * 2);
             old.swap(entries);
             for (Entry entry : old)
                 if (entry.id)
@@ -128,14 +130,6 @@ template <class T> void sort_between(std::vector<T> &items, size_t from, size_t 
 
 template <class T> size_t count_below(const std::vector<T> &sorted, T item) {
     return std::lower_bound(sorted.begin(), sorted.end(), item) - sorted.begin();
-}
-
-template <class T> void insert_sorted(std::vector<T> &sorted, T item) {
-    sorted.insert(sorted.begin() + count_below(sorted, item), item);
-}
-
-template <class T> void erase_sorted(std::vector<T> &sorted, T item) {
-    sorted.erase(sorted.begin() + count_below(sorted, item));
 }
 
 inline bool holds(Span span, uint32_t item) { return std::binary_search(span.items, span.items + span.size, item); }

@@ -38,8 +38,6 @@ cdef extern from "containers.h" namespace "xfilter" nogil:
     void append[T](vector[T]& items, Span more)
     void sort_between[T](vector[T]& items, size_t start, size_t stop)
     size_t count_below[T](vector[T]& sorted, T item)
-    void insert_sorted[T](vector[T]& sorted, T item)
-    void erase_sorted[T](vector[T]& sorted, T item)
     bint holds(Span span, uint32_t item)
     void sort_all[T](vector[T]& items)
     void sort_distinct[T](vector[T]& items)

@@ -12,7 +12,7 @@ class PairMap {
     struct Entry {
         uint32_t a, b, value;
     };
-    std::vector<Entry> entries{8};
+    Large<Entry> entries = Large<Entry>(8);
     size_t count = 0;
     uint64_t seed = hash_seed;
 
@@ -32,7 +32,7 @@ class PairMap {
     // The pair must be absent, and the value not 0.
     void put(uint32_t a, uint32_t b, uint32_t value) {
         if (++count * 3 > entries.size() * 2) {
-            std::vector<Entry> old(entries.size() * 2);
+            Large<Entry> old(entries.size() * 2);
             old.swap(entries);
             for (Entry entry : old)
                 if (entry.value)
@@ -54,7 +54,7 @@ class PairMap {
     // Empties a scratch table, keeping room for about as much as it held.
     void recycle() {
         if (entries.size() > 8 * count || entries.size() > 1 << 16)
-            entries = std::vector<Entry>(std::min<size_t>(std::max<size_t>(entries.size() / 2, 8), 1 << 10));
+            entries = Large<Entry>(std::min<size_t>(std::max<size_t>(entries.size() / 2, 8), 1 << 10));
         else
             std::fill(entries.begin(), entries.end(), Entry{});
         count = 0;

@@ -1,0 +1,65 @@
+// Very many short sorted lists, packed into one array so that a walk over them touches few cache lines and pages.
+#pragma once
+
+#include "containers.h"
+
+namespace xfilter {
+
+// A list is named by its place, which changes as it grows and shrinks. List 0 is the empty one. Its block is a power
+// of two long, and starts with a header: the size, and a tag that is the caller's.
+class SortedLists {
+    Large<uint64_t> words = Large<uint64_t>(1);
+    std::vector<uint32_t> released[32];
+
+    static int class_of(size_t size) { return size ? 64 - __builtin_clzll(size) : 0; }
+    uint64_t *begin(uint32_t list) { return words.data() + list + 1; }
+
+    uint32_t allocate(int size_class) {
+        uint32_t list = words.size();
+        if (released[size_class].empty()) {
+            words.resize(list + (size_t(1) << size_class));
+        } else {
+            list = released[size_class].back();
+            released[size_class].pop_back();
+        }
+        return list;
+    }
+    uint32_t resize(uint32_t list, size_t new_size) {
+        uint32_t moved = list;
+        if (class_of(new_size) != class_of(size(list))) {
+            moved = new_size ? allocate(class_of(new_size)) : 0;
+            std::copy_n(begin(list), std::min(size(list), new_size), begin(moved));
+            if (list)
+                released[class_of(size(list))].push_back(list);
+        }
+        if (moved)
+            words[moved] = uint64_t(tag(list)) << 32 | new_size;
+        return moved;
+    }
+
+  public:
+    size_t size(uint32_t list) const { return uint32_t(words[list]); }
+    uint32_t tag(uint32_t list) const { return words[list] >> 32; }
+    void add_to_tag(uint32_t list, uint32_t bits) { words[list] |= uint64_t(bits) << 32; }
+    const uint64_t *items(uint32_t list) { return begin(list); }
+    void prefetch(uint32_t list) const { __builtin_prefetch(&words[list]); }
+    size_t count_below(uint32_t list, uint64_t item) {
+        return std::lower_bound(begin(list), begin(list) + size(list), item) - begin(list);
+    }
+    uint32_t insert(uint32_t list, uint64_t item) {
+        size_t at = count_below(list, item), old_size = size(list);
+        list = resize(list, old_size + 1);
+        std::copy_backward(begin(list) + at, begin(list) + old_size, begin(list) + old_size + 1);
+        begin(list)[at] = item;
+        return list;
+    }
+    uint32_t erase(uint32_t list, uint64_t item) {
+        size_t at = count_below(list, item);
+        std::copy(begin(list) + at + 1, begin(list) + size(list), begin(list) + at);
+        return resize(list, size(list) - 1);
+    }
+    // The order must stay as it is.
+    void replace(uint32_t list, uint64_t item, uint64_t other) { begin(list)[count_below(list, item)] = other; }
+};
+
+} // namespace xfilter

@@ -1,0 +1,18 @@
+"""Declarations for sorted_lists.h, which documents each of them."""
+
+from libc.stdint cimport uint32_t, uint64_t
+
+from xfilter.native.containers cimport Id
+
+
+cdef extern from "sorted_lists.h" namespace "xfilter" nogil:
+    cdef cppclass SortedLists:
+        size_t size(Id list)
+        uint32_t tag(Id list)
+        void add_to_tag(Id list, uint32_t bits)
+        const uint64_t* items(Id list)
+        void prefetch(Id list)
+        size_t count_below(Id list, uint64_t item)
+        Id insert(Id list, uint64_t item)
+        Id erase(Id list, uint64_t item)
+        void replace(Id list, uint64_t item, uint64_t other)
