@@ -92,6 +92,7 @@ cdef class PlainMatching:
         cdef Id fan, key
         for fan in self.waiting[set]:
             keys |= fans.tag(fan)
+            fans.prefetch_end(fan)
         self.summary.expand(set, keys)
         self.onward_count = 0
         for fan in self.waiting[set]:

@@ -43,6 +43,7 @@ class SortedLists {
     void add_to_tag(uint32_t list, uint32_t bits) { words[list] |= uint64_t(bits) << 32; }
     const uint64_t *items(uint32_t list) { return begin(list); }
     void prefetch(uint32_t list) const { __builtin_prefetch(&words[list]); }
+    void prefetch_end(uint32_t list) const { __builtin_prefetch(&words[list + size(list)]); }
     size_t count_below(uint32_t list, uint64_t item) {
         return std::lower_bound(begin(list), begin(list) + size(list), item) - begin(list);
     }

@@ -12,6 +12,7 @@ cdef extern from "sorted_lists.h" namespace "xfilter" nogil:
         void add_to_tag(Id list, uint32_t bits)
         const uint64_t* items(Id list)
         void prefetch(Id list)
+        void prefetch_end(Id list)
         size_t count_below(Id list, uint64_t item)
         Id insert(Id list, uint64_t item)
         Id erase(Id list, uint64_t item)

@@ -35,6 +35,8 @@ class TreeNode(NamedTuple):
     ordered: bool = False
     """It lies on the path of a `First`."""
     output: bool = False
+    levels: int = 1
+    """How far up it is, if it is reached as a parent."""
 
 
 def evaluation_tree(query: Twig) -> list[TreeNode]:
@@ -43,11 +45,19 @@ def evaluation_tree(query: Twig) -> list[TreeNode]:
     for head in query.heads:
         link = None
         for step in head.path():
+            if step is not head and _is_passed_over(step):
+                nodes[-1] = nodes[-1]._replace(levels=nodes[-1].levels + 1)
+                continue
             _add_predicates(query, step, nodes)
             reach = Move.SELF if step.next is None else _REVERSED[_checked(step.next)]
             nodes.append(TreeNode(step, reach, link, output=step.next is None))
             link = step
     return nodes
+
+
+def _is_passed_over(step: Step) -> bool:
+    """The `b` of `a[x]/b/c`: the index has matched its name, so `c` can look two levels up for its `a`."""
+    return not step.predicates and step.next is not None and step.move is step.next.move is Move.CHILD
 
 
 def _add_predicates(query: Twig, owner: Step, nodes: list[TreeNode]) -> None:

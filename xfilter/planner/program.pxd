@@ -110,6 +110,7 @@ cdef struct Step:
     Id verdict
     # Its part in XSQ's evaluation tree.
     Move reach
+    Id levels
     Id link
     bint ordered
     bint output

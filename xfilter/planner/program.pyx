@@ -39,7 +39,7 @@ cdef class Template:
 
         for node in plan.evaluation_tree:
             step = &program.steps[node.step.number]
-            step.reach, step.link = node.reach, number_of(node.link)
+            step.reach, step.levels, step.link = node.reach, node.levels, number_of(node.link)
             step.ordered, step.output = node.ordered, node.output
             program.evaluation_order.push_back(node.step.number)
 

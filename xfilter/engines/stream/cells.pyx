@@ -261,11 +261,10 @@ cdef class Cells:
         cdef int reach = stacks.step.reach
         if reach in (CHILD, DESCENDANT):
             return self.open_slot(stacks)
-        if above and reach in (PARENT, ANCESTOR) and stacks.providers[above - 1].depth == self.depth:
+        cdef size_t rise = stacks.step.levels if reach in (PARENT, ANCESTOR) else 0
+        while above and stacks.providers[above - 1].depth + rise > self.depth:
             above -= 1
-        if above and (
-            reach in (ANCESTOR, ANCESTOR_OR_SELF) or stacks.providers[above - 1].depth + (reach == PARENT) == self.depth
-        ):
+        if above and (reach in (ANCESTOR, ANCESTOR_OR_SELF) or stacks.providers[above - 1].depth + rise == self.depth):
             value = shared_value(self.circuit, stacks.providers[above - 1].value)
         if reach == DESCENDANT_OR_SELF and value.found != TRUE:
             return followed_by(self.circuit, value, self.open_slot(stacks))
