@@ -79,6 +79,23 @@ def test_lines_past_what_libxml2_keeps(engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("size", [None, 1, 100_000])
+def test_a_node_from_an_entity_has_the_line_of_the_reference(engine, size):
+    subset = b"<!DOCTYPE r [<!ENTITY e '<!--e--><?e?>'><!ENTITY f 'x<f>&e;</f>y'><!ENTITY t 't'>]>"
+    gap = 70_000 if size != 1 else 7
+    document = subset + b"<r>&e;\n&f;\n<a k='&t;'>&f;</a>%b&f;&t;\n<b/></r>" % (b"\n" * gap)
+    source = document if size is None else (document[at : at + size] for at in range(0, len(document), size))
+    queries = ["//*/*", "//comment()", "//processing-instruction()"]
+    found = filter_of(queries, engine=engine).select(source)
+    last = 3 + gap
+    assert [[node.line for node in found[each]] for each in queries] == [
+        [2, 3, 3, last, last + 1],
+        [1, 2, 3, last],
+        [1, 2, 3, last],
+    ]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
 def test_a_node_is_plain_immutable_data(engine):
     [node] = filter_of(["//@*"], engine=engine).select(DOCUMENT)["//@*"]
     gc.collect()

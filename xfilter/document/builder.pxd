@@ -20,6 +20,13 @@ cdef inline int parse_options() noexcept nogil:
             | XML_PARSE_IGNORE_ENC | XML_PARSE_NONET | XML_PARSE_NO_XXE)
 
 
+cdef struct Reference:
+    # Where libxml2 is about to put the copies of an entity's nodes, which no handler sees.
+    xmlNode* c_parent  # NULL if no reference is waiting
+    xmlNode* c_previous
+    long long line
+
+
 cdef class Builder:
     cdef xmlParserCtxt* c_context
     cdef bint lenient
@@ -28,6 +35,7 @@ cdef class Builder:
     cdef unsigned long long expansion_limit  # the value of the context's `sizeentcopy` that must not be passed
     cdef long long line_offset  # added to libxml2's count of lines
     cdef bint has_unbound_prefix  # in the start tag being read
+    cdef Reference reference  # the last one to an entity, until its nodes have their line
     cdef xmlEntity c_stand_in  # for a reference that the document does not declare
     cdef bytes stand_in_text
     cdef object repairs
@@ -38,6 +46,7 @@ cdef class Builder:
     cdef int attach(self, xmlParserCtxt* c_context) except -1
     cdef long long line(self) noexcept nogil
     cdef void mark_spine(self, bint open) noexcept nogil
+    cdef void mark_copies(self) noexcept nogil
     cdef bytes ahead(self, Py_ssize_t at_most)
     cdef object take_fault(self)
     cdef void fail(self, error) noexcept

@@ -10,7 +10,7 @@ from lxml.includes.tree cimport const_xmlChar, xmlChar, xmlNode, xmlNs
 
 from xfilter.document cimport libxml2
 from xfilter.document.libxml2 cimport xmlEntity, xmlParserCtxt
-from xfilter.document.marks cimport line_of, set_line, set_open
+from xfilter.document.marks cimport has_line, line_of, set_line, set_open
 
 from xfilter.document import refusals, vocabulary
 from xfilter.document.repairs import Repair, note
@@ -66,6 +66,13 @@ cdef class Builder:
         cdef int depth
         for depth in range(self.c_context.nodeNr):
             set_open(self.c_context.nodeTab[depth], open)
+
+    cdef void mark_copies(self) noexcept nogil:
+        """Give the nodes that the last reference brought in the line of that reference."""
+        cdef Reference last = self.reference
+        if last.c_parent != NULL:
+            mark_lines(last.c_parent.children if last.c_previous == NULL else last.c_previous.next, last.line)
+            self.reference.c_parent = NULL
 
     cdef bytes ahead(self, Py_ssize_t at_most):
         cdef libxml2.xmlParserInput* c_input = self.c_context.inputTab[0]
@@ -201,10 +208,27 @@ cdef inline void mark_last_child(xmlParserCtxt* c_context, tree.xmlElementType k
         set_line(c_last, (<Builder>c_context._private).line())
 
 
+cdef void mark_lines(xmlNode* c_sibling, long long line) noexcept nogil:
+    """Up to the first node that a handler has marked."""
+    while c_sibling != NULL and not has_line(c_sibling):
+        if c_sibling.type != tree.XML_TEXT_NODE:
+            set_line(c_sibling, line)
+            mark_lines(c_sibling.children, line)
+        c_sibling = c_sibling.next
+
+
+cdef void note_reference(xmlParserCtxt* c_context) noexcept nogil:
+    cdef void* owner = c_context._private
+    if c_context.node != NULL and c_context.input == c_context.inputTab[0]:
+        (<Builder>owner).mark_copies()
+        (<Builder>owner).reference = Reference(c_context.node, c_context.node.last, (<Builder>owner).line())
+
+
 cdef xmlEntity* on_entity(void* context, const_xmlChar* c_name) noexcept nogil:
     cdef xmlEntity* c_entity = libxml2.xmlSAX2GetEntity(context, c_name)
     if c_entity == NULL:
         return undeclared_entity(builder_of(context), c_name)
+    note_reference(<xmlParserCtxt*>context)
     return admit_entity(context, c_entity)
 
 

@@ -25,6 +25,10 @@ cdef inline void set_open(xmlNode* c_node, bint open) noexcept nogil:
     (<MarkedNode*>c_node).extra = open
 
 
+cdef inline bint has_line(xmlNode* c_node) noexcept nogil:
+    return (<MarkedNode*>c_node).psvi != NULL
+
+
 cdef inline long long line_of(xmlNode* c_node) noexcept nogil:
     """The line on which an element's start tag, a comment or a processing instruction ends."""
     cdef MarkedNode* c_marked = <MarkedNode*>c_node

@@ -59,6 +59,7 @@ cdef class WholeParser(Builder):
             if self.failed and type(self.fault) is not DocumentError:
                 raise self.take_fault()
             return None
+        self.mark_copies()
         self.reusable = dictionary_bytes(self.c_context) < REUSABLE_DICTIONARY_BYTES
         if can_reset_prefixes:
             prefixes.reset_counts(self.c_context)
@@ -130,6 +131,7 @@ cdef class GrowingParser(Builder):
 
     cdef int suspend(self) except -1:
         cdef xmlParserCtxt* c_context = self.c_context
+        self.mark_copies()
         if self.document is None and c_context.myDoc != NULL:
             self.document = adopt(c_context.myDoc)
         if self.root is None and self.document is not None:
