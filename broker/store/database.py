@@ -1,5 +1,6 @@
 """The little that differs between SQLite and PostgreSQL. Statements are written once, with `?` for values."""
 
+import re
 import sqlite3
 import time
 from collections.abc import Iterable, Sequence
@@ -20,6 +21,7 @@ class Database(Protocol):
     """Opens a transaction that excludes every other writer, so that revisions commit in their order."""
     revision_type: str
     key_type: str
+    regex_operator: str
 
     def connect(self) -> None: ...
 
@@ -52,6 +54,7 @@ class Sqlite:
     # As the row id, so that reading in the order of revisions is reading the file from start to end.
     revision_type = "INTEGER"
     key_type = "TEXT"
+    regex_operator = "REGEXP"
 
     def __init__(self, path: Path) -> None:
         self.name = str(path)
@@ -59,6 +62,7 @@ class Sqlite:
 
     def connect(self) -> None:
         self._connection = sqlite3.connect(self.name, LOCK_SECONDS, isolation_level=None, check_same_thread=False)
+        self._connection.create_function("regexp", 2, lambda pattern, text: bool(re.search(pattern, text)))
         # Changing a new file's journal does not wait for a lock, and two workers may start at the same moment.
         give_up = time.monotonic() + LOCK_SECONDS
         while True:

@@ -26,6 +26,7 @@ class Postgres:
     begin_writing = f"BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
     revision_type = "BIGINT"
     key_type = 'TEXT COLLATE "C"'
+    regex_operator = "~"
 
     def __init__(self, url: str) -> None:
         try:

@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 PAGE_ROWS = 2000
 NOTICE_LEASE_SECONDS = 10
+SEARCHED = "key || ' ' || xpath || ' ' || options"
 ACTIVE = Status(state="active")
 REMOVED = Status(state="removed")
 
@@ -155,9 +156,14 @@ class Store:
             # The character after "/" is "0".
             conditions.append("key > ? AND key < ?")
             values += [f"{owner}/", f"{owner}0"]
-        if search:
-            conditions.append("lower(key || ' ' || xpath || ' ' || options) LIKE lower(?) ESCAPE '!'")
-            values.append("%" + re.sub("[!%_]", r"!\g<0>", _storable(search)) + "%")
+        search = _storable(search)
+        if not search.isascii():
+            # lower() knows only ASCII, in SQLite and in some of PostgreSQL's locales.
+            conditions.append(f"({SEARCHED}) {self._database.regex_operator} ?")
+            values.append(_in_any_case(search))
+        elif search:
+            conditions.append(f"lower({SEARCHED}) LIKE lower(?) ESCAPE '!'")
+            values.append("%" + re.sub("[!%_]", r"!\g<0>", search) + "%")
         if state:
             conditions.append("state = ?")
             values.append(state)
@@ -222,6 +228,12 @@ def _apply(edit: Edit, change: Change, quota: Quota) -> Written:
         return Written(Status.rejected(f"{change.owner} is at its limit of {excess}"), existed)
     edit.put(key, request.xpath, options, parse_duration(request.ttl) if request.ttl else None)
     return Written(ACTIVE, existed)
+
+
+def _in_any_case(text: str) -> str:
+    """A regular expression that Python and PostgreSQL read alike."""
+    spellings = (sorted({letter, letter.lower(), letter.upper()}) for letter in text)
+    return "".join(f"(?:{'|'.join(map(re.escape, each))})" for each in spellings)
 
 
 def _storable(text: str) -> str:

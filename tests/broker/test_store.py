@@ -81,6 +81,13 @@ def test_pages_and_searches(store):
     assert [keys(store, search=text)[0] for text in ("sTORM", "%", "_")] == [["a/1"], ["a/2"], ["B/_"]]
 
 
+def test_a_search_ignores_case_in_any_script(store):
+    store.write([put("o/Über"), put("o/beetle", "/a[. = 'Жук (1.5%)']"), put("o/uber")])
+    assert keys(store, search="üBER") == (["o/Über"], 1)
+    assert keys(store, search="[. = 'жУК (1.5%") == (["o/beetle"], 1)
+    assert keys(store, search="жу.") == ([], 0)
+
+
 def test_quarantine_spares_a_subscription_that_was_replaced_meanwhile(store):
     store.write([put("o/guilty"), put("o/replaced")])
     revision = store.position().revision
