@@ -18,8 +18,11 @@ from broker.protocol.fields import describe
 from broker.protocol.matches import Match
 from broker.protocol.messages import Deliver, Request, digest
 from broker.protocol.topics import DEFAULT_PREFIX, Topics, check_feed, check_name
+from xfilter.document.sources import Document, document_bytes
+from xfilter.limits import Limits
 
 DEFAULT_OWNER = "default"
+_LIMITS = Limits(max_document_bytes=MAX_PACKET_BYTES)
 
 
 class Client:
@@ -111,12 +114,14 @@ class Client:
         """Return once the subscription is gone, whether or not there was one."""
         await self._asker.change(self._key(name), b"")
 
-    async def publish(self, feed: str, document: bytes) -> str:
+    async def publish(self, feed: str, document: Document) -> str:
         """Return the document's id, once the broker has it."""
         check_feed(feed)
-        if not isinstance(document, bytes):
-            raise TypeError(f"a document is published as bytes, not {type(document).__name__}")
         self._require_open()
+        if isinstance(document, bytes | str):
+            document = document_bytes(document, _LIMITS)
+        else:
+            document = await asyncio.to_thread(document_bytes, document, _LIMITS)
         await self._outbox.publish(self._topics.documents(feed), document, self._timeout)
         return digest(document)
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Self
 
 from xfilter.archive.confirmation import matching_ids
-from xfilter.archive.inputs import Moment, document_bytes, epoch_seconds
+from xfilter.archive.moments import Moment, epoch_seconds
 from xfilter.archive.records import Incoming
 from xfilter.archive.store import Store
-from xfilter.document.sources import Document
+from xfilter.document.sources import Document, document_bytes
 from xfilter.limits import Limits
 
 

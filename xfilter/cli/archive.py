@@ -14,12 +14,13 @@ from pathlib import Path
 import click
 
 from xfilter.archive.confirmation import matching_ids
-from xfilter.archive.inputs import document_bytes, epoch_seconds
+from xfilter.archive.moments import epoch_seconds
 from xfilter.archive.records import Incoming, Stored
 from xfilter.archive.store import Store
 from xfilter.cli import options
 from xfilter.cli.main import EXIT_ERROR, report
 from xfilter.cli.output import one_line
+from xfilter.document.sources import document_bytes
 from xfilter.errors import DocumentError
 from xfilter.limits import Limits
 

@@ -2,16 +2,21 @@
 
 import io
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, TypeAlias
+
+from xfilter.errors import LimitExceeded
+from xfilter.limits import Limits
 
 Document: TypeAlias = bytes | bytearray | memoryview | str | Path | IO[bytes] | io.BufferedIOBase | io.RawIOBase
 Source: TypeAlias = Document | Iterable[bytes]
 
 CHUNK_BYTES = 64 * 1024
 GZIP_MAGIC = b"\x1f\x8b"
+_DECLARED_ENCODING = re.compile(r"""\A(\ufeff?\s*<\?xml\s[^>]*?encoding\s*=\s*["'])(?!(?i:utf-8)["'])[^"'>]*""")
 
 
 def chunks(source: Source) -> Iterator[bytes]:
@@ -29,6 +34,9 @@ def chunks(source: Source) -> Iterator[bytes]:
         read = getattr(source, "read1", source.read)
         while chunk := read(CHUNK_BYTES):
             yield from cut(chunk)
+    elif hasattr(source, "tag"):
+        # An lxml element is an iterable of its children, and one without any would pass for an empty document.
+        raise TypeError("expected the XML itself, not a parsed element: pass etree.tostring(element)")
     elif isinstance(source, Iterable):
         for chunk in source:
             yield from cut(chunk)
@@ -41,6 +49,20 @@ def cut(data: bytes | bytearray | memoryview) -> Iterator[bytes]:
         raise TypeError(f"expected chunks of bytes, not {type(data).__name__}; open files in binary mode ('rb')")
     for start in range(0, len(data), CHUNK_BYTES):
         yield bytes(data[start : start + CHUNK_BYTES])
+
+
+def document_bytes(document: Document, limits: Limits) -> bytes:
+    """Text becomes UTF-8, and so does the encoding that it declares: the bytes must mean what the text did."""
+    if isinstance(document, bytes):
+        return document
+    if isinstance(document, str):
+        document = _DECLARED_ENCODING.sub(r"\1UTF-8", document)
+    data = bytearray()
+    for chunk in chunks(document):
+        data += chunk
+        if len(data) > limits.max_document_bytes:
+            raise LimitExceeded(f"the document is larger than {limits.max_document_bytes:,} bytes (max_document_bytes)")
+    return bytes(data)
 
 
 def size_of(source: Source) -> int | None:

@@ -136,6 +136,21 @@ async def test_the_client(service):
         await client.publish("f", b"<a/>")
 
 
+async def test_the_client_publishes_a_document_in_any_form(service, tmp_path):
+    text = '<?xml version="1.0" encoding="ISO-8859-1"?><forms>é</forms>'
+    path = tmp_path / "a.xml"
+    path.write_bytes(text.encode("latin-1"))
+    async with Client(service.url, owner="forms") as client:
+        await client.subscribe("s", "/forms")
+        with path.open("rb") as file:
+            for form in text, path, file:
+                document = await client.publish("f", form)
+                match = await anext(client)
+                assert (match.document, match.nodes[0].text) == (document, "é")
+        with pytest.raises(TypeError, match="not NoneType"):
+            await client.publish("f", None)
+
+
 async def test_a_match_whose_handling_failed_is_delivered_again(mosquitto):
     async with Stock(mosquitto.url) as stock:
         with pytest.raises(ZeroDivisionError):

@@ -1,6 +1,7 @@
 import gzip
 
 import pytest
+from lxml import etree
 
 from tests.xfilter.document.ways import grown, whole
 from xfilter import DocumentError
@@ -66,3 +67,10 @@ def test_a_text_file_is_a_type_error_that_says_how_to_open_it(way, tmp_path):
     (tmp_path / "a.xml").write_text("<a/>")
     with (tmp_path / "a.xml").open() as file, pytest.raises(TypeError, match="binary mode"):
         way(file)
+
+
+@pytest.mark.parametrize("way", [whole, grown])
+@pytest.mark.parametrize("markup", ["<a/>", "<a><b/></a>"])
+def test_a_parsed_element_is_a_type_error_that_says_what_to_pass(way, markup):
+    with pytest.raises(TypeError, match="tostring"):
+        way(etree.fromstring(markup))

@@ -1,33 +1,13 @@
-"""The forms in which callers give documents and times, as the bytes and seconds that an archive stores."""
+"""The forms in which callers give times, as the seconds that an archive stores."""
 
 import math
-import re
 import time
 from datetime import datetime, timedelta
 from typing import TypeAlias
 
-from xfilter.document.sources import Document, chunks
 from xfilter.durations import parse_duration
-from xfilter.errors import LimitExceeded
-from xfilter.limits import Limits
 
 Moment: TypeAlias = datetime | timedelta | str | float
-
-_DECLARED_ENCODING = re.compile(r"""\A(\ufeff?\s*<\?xml\s[^>]*?encoding\s*=\s*["'])(?!(?i:utf-8)["'])[^"'>]*""")
-
-
-def document_bytes(document: Document, limits: Limits) -> bytes:
-    """Text becomes UTF-8, and so does the encoding that it declares: the bytes must mean what the text did."""
-    if isinstance(document, bytes):
-        return document
-    if isinstance(document, str):
-        document = _DECLARED_ENCODING.sub(r"\1UTF-8", document)
-    data = bytearray()
-    for chunk in chunks(document):
-        data += chunk
-        if len(data) > limits.max_document_bytes:
-            raise LimitExceeded(f"the document is larger than {limits.max_document_bytes:,} bytes (max_document_bytes)")
-    return bytes(data)
 
 
 def epoch_seconds(moment: Moment) -> float:
