@@ -40,8 +40,10 @@ def check_feed(feed: str) -> None:
         raise Refused(f"the feed's name is longer than {MAX_FEED_BYTES:,} bytes")
     if "" in feed.split("/"):
         raise Refused(f"the feed {feed!r} has an empty level: write a name such as news or news/eu")
+    if found := re.search("[+#]", feed):
+        raise Refused(f"the feed {feed!r} cannot contain {found[0]!r}: wildcards belong in a subscription's filter")
     for level in feed.split("/"):
-        check_name(level, "feed")
+        check_name(level, "feed's level" if "/" in feed else "feed")
 
 
 def check_filter(pattern: str) -> None:

@@ -41,6 +41,12 @@ def test_names(check, good, bad):
             check(text)
 
 
+@pytest.mark.parametrize(("feed", "message"), [("a/#", "feed 'a/#' .* wildcards"), ("a/b c", "feed's level 'b c'")])
+def test_a_part_of_a_feed_is_not_quoted_as_the_whole(feed, message):
+    with pytest.raises(Refused, match=message):
+        check_feed(feed)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_request_from_a_file_saved_anywhere(encoding):
     assert parse_request("/é\r\n".encode(encoding)) == Request(xpath="/é")
