@@ -11,8 +11,8 @@ from xfilter.errors import DocumentError
 
 
 def read_samples(paths: Iterable[Path]) -> list[bytes]:
-    """A folder stands for the files under it, but for hidden ones."""
-    reader = Reader()
+    """A folder stands for the files under it, but for hidden ones. Untidy files are mended as in lenient mode."""
+    reader = Reader(lenient=True)
     samples = [_sample(reader, file) for path in paths for file in _files(path)]
     if not samples:
         raise WorkloadError("there is no sample document: the folders that were named are empty")

@@ -87,6 +87,11 @@ def test_samples_keep_their_bytes_unless_lxml_would_read_them_differently(tmp_pa
     assert read_samples([tmp_path]) == [b"<?xml version='1.0'?>\n<a  b='1'/>", b"<b/>", b'<c d="e"/>']
 
 
+def test_an_untidy_sample_is_mended(tmp_path):
+    (tmp_path / "a.xml").write_bytes(b"<a>R&D</a>")
+    assert read_samples([tmp_path]) == [b"<a>R&amp;D</a>"]
+
+
 def test_an_unreadable_sample_is_named(tmp_path):
     with pytest.raises(WorkloadError, match="no sample"):
         read_samples([tmp_path])
