@@ -1,5 +1,6 @@
 """A file or standard input, as a source for the library."""
 
+import errno
 import stat
 import sys
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from xfilter.document.sources import Source, chunks, size_of
 
 HEAD_BYTES = 256 * 1024
 _LARGE_BYTES = 2**20
+_URL_ADVICE = "this is a URL, not a file. Pipe it in from curl, or poll it with `xfilter serve --poll FEED=URL`."
 
 
 class Input:
@@ -37,6 +39,8 @@ class Input:
             return opened.read(HEAD_BYTES)
 
     def _file(self) -> Path | None:
+        if self._path and self.name.startswith(("http://", "https://")) and not self._path.exists():
+            raise FileNotFoundError(errno.ENOENT, _URL_ADVICE, self.name)
         return self._path if self._path and stat.S_ISREG(self._path.stat().st_mode) else None
 
     def _piped(self) -> Iterator[bytes]:

@@ -60,3 +60,10 @@ def test_a_namespace_that_hides_another_cause_gets_a_command_that_shows_it(shell
     out = shell("explain '//entry[count(title) > 5]' feed.xml").out
     assert "default namespace" in out
     assert "Matching stops here:\n  //entry[count(title) > 5]\n          ^" in shell(out.splitlines()[-1]).out
+
+
+@pytest.mark.parametrize("command", ["explain //a", "match -q //a"])
+def test_a_url_in_place_of_a_file_is_named_as_such(shell, command):
+    status, _, err = shell(f"{command} http://127.0.0.1/feed.xml")
+    assert status == 2
+    assert err.startswith("error: http://127.0.0.1/feed.xml: this is a URL, not a file.")
