@@ -10,6 +10,8 @@ from setuptools import Extension, setup
 SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g", "-O1", "-D_GLIBCXX_ASSERTIONS"]
 # Cython's own output draws these.
 QUIET = ["-Wno-unused-function", "-Wno-sign-compare", "-Wno-maybe-uninitialized"]
+# Fused multiply-add would round numbers differently from libxml2. Packing small structs into vector registers stalls.
+TUNING = ["-O2", "-g0", "-ffp-contract=off", "-fno-tree-slp-vectorize", "-fvisibility=hidden"]
 sanitize = SANITIZE if os.environ.get("XFILTER_SANITIZE") else []
 
 extensions = [
@@ -19,8 +21,7 @@ extensions = [
         language="c++",
         include_dirs=[*lxml.get_include(), "xfilter/native"],
         depends=[str(header) for header in Path("xfilter/native").glob("*.h")],
-        # Fused multiply-add would round numbers differently from libxml2.
-        extra_compile_args=["-std=c++17", "-O2", "-g0", "-ffp-contract=off", *QUIET, *sanitize],
+        extra_compile_args=["-std=c++17", *TUNING, *QUIET, *sanitize],
         extra_link_args=sanitize[:1],
     )
     for package in ("xfilter", "loadgen")

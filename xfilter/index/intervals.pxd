@@ -10,6 +10,7 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from xfilter.native.containers cimport Id, Pool, hash_pair, sort_all
+from xfilter.native.tables cimport prefetch
 
 
 cdef struct Interval:
@@ -104,6 +105,7 @@ cdef inline void find_overlapping(
     cdef Interval* interval
     while root and overlaps(extents, lowest, pool.at(root).highest):
         interval = pool.at(root)
+        prefetch(pool.at(interval.right))
         find_overlapping(pool, interval.left, lowest, extents, queries)
         if overlaps(extents, interval.low, interval.high):
             queries.push_back(interval.query)

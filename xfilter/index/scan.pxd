@@ -47,6 +47,8 @@ cdef class Scan:
     cdef vector[Id] visits_by_name
     cdef vector[Id] grouped
 
+    # Rows whose values are still to be looked up.
+    cdef vector[Id] untested
     cdef vector[uint64_t] hits
     cdef vector[Id] held
     cdef size_t numbers_from
@@ -65,7 +67,7 @@ cdef class Scan:
     cdef void read_node(self, xmlNode* c_node, int kind, Id symbol, Id state, Id parent) noexcept nogil
     cdef void read_list(self, xmlNode* c_node, Id state, Id parent) noexcept nogil
     cdef void visit(self, Id state) noexcept nogil
-    cdef void test_value(self, Id row, Id state) noexcept nogil
+    cdef void test_values(self) noexcept nogil
     cdef void gather_facts(self) noexcept nogil
     cdef void group_rows(self) noexcept nogil
     cdef Span stream(self, Id node) noexcept nogil

@@ -8,15 +8,17 @@ asks. That a stream matches its whole path from the root is the paper's "depth e
 cimport cython
 from libc.float cimport DBL_MIN
 
-from xfilter.index.automaton cimport nodes_of
+from xfilter.index.automaton cimport Valued, nodes_of
 from xfilter.index.facts cimport Fact, is_about_numbers
-from xfilter.index.values cimport kind_of, string_value
-from xfilter.native.containers cimport append, holds, no_span, pack, recycle, sort_all, span_of, subspan
+from xfilter.index.values cimport kind_of, only_piece, string_value
+from xfilter.native.containers cimport append, c_text, holds, no_span, pack, recycle, sort_all, span_of, subspan
 from xfilter.planner.program cimport ATTRIBUTE, DOCUMENT, ELEMENT
 from xfilter.xpath.numbers cimport to_number
 
 # If a value really is this, it is only converted again.
 cdef double NOT_CONVERTED = DBL_MIN
+cdef size_t VALUES_AT_ONCE = 16
+cdef size_t CACHED_FACTS = 10_000
 
 
 @cython.final
@@ -33,6 +35,7 @@ cdef class Scan:
         self.stream_of_node.resize(self.paths.nodes.end())
         self.streams.assign(1, no_span())
         self.read_node(c_document, DOCUMENT, 0, self.automaton.start, NO_ROW)
+        self.test_values()
         self.regions = Regions(self.ends.data(), self.parents.data())
         self.gather_facts()
 
@@ -52,7 +55,9 @@ cdef class Scan:
         self.visit_of_row.push_back(state.visit)
         self.visits[state.visit].size += 1
         if not state.valued.empty():
-            self.test_value(row, state_id)
+            self.untested.push_back(row)
+            if self.untested.size() == VALUES_AT_ONCE:
+                self.test_values()
         if below:
             if below & ATTRIBUTE and kind == ELEMENT:
                 self.read_list(<xmlNode*>c_node.properties, state_id, row)
@@ -81,12 +86,24 @@ cdef class Scan:
         self.visits.push_back(Visit(id, 0, 0, self.visits_by_name[state.local]))
         self.visits_by_name[state.local] = state.visit
 
-    cdef void test_value(self, Id row, Id state) noexcept nogil:
-        cdef Id fact
-        self.facts.find_all(self.automaton, state, string_value(self.c_nodes[row], self.scratch), self.found_facts)
-        for fact in self.found_facts:
-            self.hits.push_back(pack(fact, row))
+    cdef void test_values(self) noexcept nogil:
+        """A few at a time, so that in a large index their cache misses overlap."""
+        cdef Id row, state, fact
+        cdef xmlNode* c_piece
+        cdef Valued valued
+        if self.facts.facts.size() > CACHED_FACTS:
+            for row in self.untested:
+                c_piece, state = only_piece(self.c_nodes[row]), self.visits[self.visit_of_row[row]].state
+                if c_piece != NULL:
+                    for valued in self.automaton.states.at(state).valued:
+                        self.facts.terms.prefetch(valued.label, valued.looks, c_text(c_piece.content))
+        for row in self.untested:
+            state = self.visits[self.visit_of_row[row]].state
+            self.facts.find_all(self.automaton, state, string_value(self.c_nodes[row], self.scratch), self.found_facts)
+            for fact in self.found_facts:
+                self.hits.push_back(pack(fact, row))
         self.found_facts.clear()
+        self.untested.clear()
 
     cdef void gather_facts(self) noexcept nogil:
         """Numbers the facts that hold, in the order that the triggers need, and groups their rows by counting."""

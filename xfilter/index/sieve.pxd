@@ -7,24 +7,24 @@ then follow all classes at once, and a bit that reaches the end of its class mar
 Unlike Aho-Corasick, this needs no failure links, so adding a pattern costs its own length and rebuilds nothing.
 """
 
-from libc.stdint cimport uint8_t, uint16_t, uint32_t
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from xfilter.index.tries cimport STRIDE, Trie, find_patterns, word_at
-from xfilter.native.containers cimport Id, Text
+from xfilter.index.tries cimport STRIDE, Link, Trie, find_patterns, word_at
+from xfilter.native.containers cimport Text
 
 cdef enum:
     LONGEST_CLASS = 8
     FIRST_BITS = 0b000010001001011
     LAST_BITS = 0b100001000100101
-    # Patterns of one to three bytes are hashed whole.
-    SHORT_BIT = 1 << 15
     ENTRIES_PER_PATTERN = 16
 
 
 cdef struct Sieve:
     vector[uint16_t] table
     int shift
+    # Patterns of one to three bytes are hashed whole, to a bit each. They are few, so this table stays in the cache.
+    vector[uint64_t] short_bits
     # Bit n for each length n below STRIDE that a pattern has.
     int short_lengths
     size_t patterns
@@ -37,6 +37,7 @@ cdef inline void reset_sieve(Sieve* sieve, size_t room) noexcept nogil:
         sieve.shift -= 1
     table.resize(<size_t>1 << (32 - sieve.shift))
     sieve.table.swap(table)
+    sieve.short_bits.clear()
 
 
 cdef inline bint is_crowded(Sieve* sieve) noexcept nogil:
@@ -56,17 +57,20 @@ cdef inline void add_to_sieve(Sieve* sieve, Text pattern) noexcept nogil:
     sieve.patterns += 1
     if length < STRIDE:
         sieve.short_lengths |= 1 << length
-        sieve.table[entry_of(word_at(pattern, 0, length), sieve.shift)] |= SHORT_BIT
+        sieve.short_bits.resize(sieve.table.size() // 64)
+        offset = entry_of(word_at(pattern, 0, length), sieve.shift)
+        sieve.short_bits[offset // 64] |= <uint64_t>1 << offset % 64
         return
     for offset in range(length - STRIDE + 1):
         sieve.table[entry_of(word_at(pattern, offset, STRIDE), sieve.shift)] |= 1 << (first_bit(length) + offset)
 
 
-cdef inline bint sift(Sieve* sieve, Trie* trie, Id root, Text text, size_t allowance) noexcept nogil:
+cdef inline bint sift(Sieve* sieve, Trie* trie, Link root, Text text, size_t allowance) noexcept nogil:
     """Finds the trie's patterns anywhere in the text. False if it gave up after walking `allowance` bytes."""
     cdef const uint16_t* table = sieve.table.data()
     cdef int shift = sieve.shift
-    cdef uint32_t state = 0
+    cdef const uint64_t* short_bits = sieve.short_bits.data()
+    cdef uint32_t state = 0, word, mask, entry
     cdef size_t offset, length, walked = 0
     for offset in range(max(text.size + 1, <size_t>STRIDE) - STRIDE):
         state = (state << 1 | FIRST_BITS) & table[entry_of(word_at(text, offset, STRIDE), shift)]
@@ -78,8 +82,11 @@ cdef inline bint sift(Sieve* sieve, Trie* trie, Id root, Text text, size_t allow
                 return False
     for length in range(1, min(<size_t>STRIDE, text.size + 1)):
         if sieve.short_lengths & 1 << length:
+            word, mask = word_at(text, 0, length - 1), (1 << 8 * length) - 1
             for offset in range(text.size - length + 1):
-                if table[entry_of(word_at(text, offset, length), shift)] & SHORT_BIT:
+                word = word << 8 | <uint8_t>text.bytes[offset + length - 1]
+                entry = entry_of(word & mask, shift)
+                if short_bits[entry // 64] >> entry % 64 & 1:
                     walked += find_patterns(trie, root, text, offset)
                     if walked > allowance:
                         return False

@@ -1,7 +1,7 @@
 from libcpp.vector cimport vector
 
 from xfilter.index.sieve cimport Sieve
-from xfilter.index.tries cimport Trie
+from xfilter.index.tries cimport Link, Trie
 from xfilter.native.containers cimport Id, Pool, Text
 from xfilter.native.tables cimport Keyed, PairMap
 from xfilter.planner.program cimport Look
@@ -15,7 +15,7 @@ cdef struct Term:
 
 
 cdef struct PatternGroup:
-    Id root
+    Link root
     vector[Id] terms
     Sieve sieve
 
@@ -25,10 +25,13 @@ cdef class Terms:
     cdef Trie trie
     cdef Pool[PatternGroup] groups
     cdef PairMap group_ids
+    # No string that was ever compared for equality was longer.
+    cdef size_t longest
 
     cdef Id intern(self, Id label, Look look, Text key) noexcept
     cdef void add_pattern(self, Id term, Id label, Look look) noexcept
     cdef void forget(self, Id term) noexcept
     cdef void rebuild_sieve(self, PatternGroup* group) noexcept
+    cdef void prefetch(self, Id label, int looks, Text value) noexcept nogil
     cdef void look_up(self, Id label, int looks, Text value, vector[Id]& found) noexcept nogil
     cdef void find_substrings(self, PatternGroup* group, Text value, vector[Id]& found) noexcept nogil

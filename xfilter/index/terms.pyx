@@ -7,7 +7,9 @@ A term is a constant, how it is compared, and the label of the nodes that it is 
 cimport cython
 
 from xfilter.index.sieve cimport add_to_sieve, is_crowded, reset_sieve, sift
-from xfilter.index.tries cimport erase_pattern, find_patterns, insert_pattern, take_found
+from xfilter.index.tries cimport (
+    BRANCH_SHIFT, erase_pattern, find_patterns, new_branch, prefetch_steps, take_found, with_pattern,
+)
 from xfilter.native.containers cimport make_text
 from xfilter.planner.program cimport NUMBER, PREFIX, STRING, SUBSTRING
 from xfilter.xpath.numbers cimport to_number
@@ -34,6 +36,8 @@ cdef class Terms:
             term = self.terms.add(scope_of(label, look), key)
             if look in (PREFIX, SUBSTRING):
                 self.add_pattern(term, label, look)
+            elif look == STRING:
+                self.longest = max(self.longest, key.size)
         return term
 
     cdef void add_pattern(self, Id term, Id label, Look look) noexcept:
@@ -41,12 +45,12 @@ cdef class Terms:
         cdef PatternGroup* group
         if not id:
             id = self.groups.add()
-            self.groups.at(id).root = self.trie.branches.add()
+            self.groups.at(id).root = new_branch(&self.trie)
             self.group_ids.put(label, look, id)
         group = self.groups.at(id)
         self.terms.at(term).member = group.terms.size()
         group.terms.push_back(term)
-        insert_pattern(&self.trie, group.root, self.terms.key(term), term)
+        group.root = with_pattern(&self.trie, group.root, self.terms.key(term), term)
         if look == SUBSTRING:
             if is_crowded(&group.sieve):
                 self.rebuild_sieve(group)
@@ -63,7 +67,7 @@ cdef class Terms:
             self.terms.at(group.terms[member]).member = member
             group.terms.pop_back()
             if group.terms.empty():
-                self.trie.branches.release(group.root)
+                self.trie.branches.release(group.root >> BRANCH_SHIFT)
                 self.group_ids.erase(label, look)
                 self.groups.release(id)
         self.terms.erase(term)
@@ -75,11 +79,17 @@ cdef class Terms:
         for term in group.terms:
             add_to_sieve(&group.sieve, self.terms.key(term))
 
+    cdef void prefetch(self, Id label, int looks, Text value) noexcept nogil:
+        if looks & 1 << STRING and value.size <= self.longest:
+            self.terms.prefetch(scope_of(label, STRING), value)
+        if looks & 1 << PREFIX:
+            prefetch_steps(&self.trie, self.groups.at(self.group_ids.get(label, PREFIX)).root, value, 0)
+
     cdef void look_up(self, Id label, int looks, Text value, vector[Id]& found) noexcept nogil:
         cdef double number
         cdef Id id
         found.clear()
-        if looks & 1 << STRING:
+        if looks & 1 << STRING and value.size <= self.longest:
             id = self.terms.find(scope_of(label, STRING), value)
             if id:
                 found.push_back(id)

@@ -33,12 +33,19 @@ cdef inline void append_text(xmlNode* c_parent, string& text) noexcept nogil:
         c_node = c_node.next
 
 
+cdef inline xmlNode* only_piece(xmlNode* c_node) noexcept nogil:
+    """The node whose content is this one's whole value, if there is one."""
+    if kind_of(c_node) & (TEXT | COMMENT | INSTRUCTION):
+        return c_node
+    if c_node.children != NULL and c_node.children.next == NULL and c_node.children.type == tree.XML_TEXT_NODE:
+        return c_node.children
+    return NULL
+
+
 cdef inline Text string_value(xmlNode* c_node, string& scratch) noexcept nogil:
     """A view of the tree, or of `scratch` if the text is in several pieces."""
-    if kind_of(c_node) & (TEXT | COMMENT | INSTRUCTION):
-        return c_text(c_node.content)
-    if c_node.children != NULL and c_node.children.next == NULL and c_node.children.type == tree.XML_TEXT_NODE:
-        return c_text(c_node.children.content)
+    if only_piece(c_node) != NULL:
+        return c_text(only_piece(c_node).content)
     scratch.clear()
     append_text(c_node, scratch)
     return text_of(scratch)

@@ -120,6 +120,9 @@ inline size_t gallop(Span span, size_t from, uint32_t target) {
     return std::lower_bound(span.items + from, span.items + std::min(to, span.size), target) - span.items;
 }
 
+// Filling a new item in place is quicker than copying one that has just been put together on the stack.
+template <class T> T *pushed(std::vector<T> &items) { return &items.emplace_back(); }
+
 template <class T> void append(std::vector<T> &items, Span more) {
     items.insert(items.end(), more.items, more.items + more.size);
 }

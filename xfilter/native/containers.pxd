@@ -35,6 +35,7 @@ cdef extern from "containers.h" namespace "xfilter" nogil:
     Span words_of(const char* data, size_t size)
     Span subspan(Span span, size_t start, size_t stop)
     size_t gallop(Span span, size_t start, uint32_t target)
+    T* pushed[T](vector[T]& items)
     void append[T](vector[T]& items, Span more)
     void sort_between[T](vector[T]& items, size_t start, size_t stop)
     size_t count_below[T](vector[T]& sorted, T item)

@@ -40,6 +40,7 @@ class PairMap {
         }
         entries[find(a, b)] = {a, b, value};
     }
+    void change(uint32_t a, uint32_t b, uint32_t value) { entries[find(a, b)].value = value; }
     void erase(uint32_t a, uint32_t b) {
         uint32_t hole = find(a, b);
         for (uint32_t slot = (hole + 1) & mask(); entries[slot].value; slot = (slot + 1) & mask())
@@ -84,6 +85,7 @@ template <class T> class Keyed {
                 return id;
         return 0;
     }
+    void prefetch(uint32_t scope, Text text) const { table.prefetch(hash(scope, text)); }
     // The key must be absent.
     uint32_t add(uint32_t scope, Text text) {
         uint32_t id = records.add();

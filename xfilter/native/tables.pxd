@@ -8,6 +8,7 @@ cdef extern from "tables.h" namespace "xfilter" nogil:
         Id get(Id a, Id b)
         void prefetch(Id a, Id b)
         void put(Id a, Id b, Id value)
+        void change(Id a, Id b, Id value)
         void erase(Id a, Id b)
         void recycle()
         void clear()
@@ -15,6 +16,7 @@ cdef extern from "tables.h" namespace "xfilter" nogil:
 
     cdef cppclass Keyed[T]:
         Id find(Id scope, Text key)
+        void prefetch(Id scope, Text key)
         Id add(Id scope, Text key)
         void erase(Id id)
         void clear()

@@ -13,6 +13,7 @@ cimport cython
 from xfilter.engines.stream.circuit cimport FALSE, TRUE, both, either, release, shared
 from xfilter.engines.stream.machines cimport Counter, Provider
 from xfilter.engines.stream.readings cimport turn_to
+from xfilter.native.containers cimport pushed
 from xfilter.planner.program cimport (
     ANCESTOR, ANCESTOR_OR_SELF, AND, CHILD, DESCENDANT, DESCENDANT_OR_SELF, EXISTS, FIRST, NOT, OR, PARENT, POSITION,
     Formula, Step,
@@ -58,7 +59,7 @@ cdef class Cells:
         cdef Signal selected = FALSE
         cdef Action action
         self.depth, self.open, self.order = self.scopes.size(), open, self.order + 1
-        self.scopes.push_back(Scope(self.duties.size(), 0))
+        pushed(self.scopes).first_duty = self.duties.size()
         turn_to(self.reading, c_node, state)
         for action in actions:
             if action.machine != self.machine and selected != FALSE:
@@ -307,8 +308,10 @@ cdef class Cells:
     cdef void provide(self, Stacks* stacks, Value value) noexcept nogil:
         if stacks.step.reach in (ANCESTOR, ANCESTOR_OR_SELF) and not stacks.providers.empty():
             value = followed_by(self.circuit, shared_value(self.circuit, stacks.providers.back().value), value)
-        stacks.providers.push_back(Provider(self.depth, value))
+        cdef Provider* provider = pushed(stacks.providers)
+        provider.depth, provider.value = self.depth, value
         self.add_duty(POP_PROVIDER, stacks)
 
     cdef inline void add_duty(self, Duty duty, Stacks* stacks) noexcept nogil:
-        self.duties.push_back(AtEnd(duty, Action(self.machine, stacks), 0, 0))
+        cdef AtEnd* at_end = pushed(self.duties)
+        at_end.duty, at_end.action.machine, at_end.action.stacks = duty, self.machine, stacks

@@ -23,7 +23,7 @@ from xfilter.engines.stream.readings cimport Reading
 from xfilter.index.automaton cimport Automaton, nodes_of
 from xfilter.index.subscriptions cimport Index, Subscription, first_subscription
 from xfilter.index.values cimport kind_of
-from xfilter.native.containers cimport Id, sort_all
+from xfilter.native.containers cimport Id, pushed, sort_all
 from xfilter.native.tables cimport PairMap
 from xfilter.planner.program cimport ATTRIBUTE, COMMENT, DOCUMENT, ELEMENT, INSTRUCTION, TEXT, Program
 
@@ -225,6 +225,7 @@ cdef class Walk:
     cdef void begin_node(self, xmlNode* c_node, int kind, Id state, bint open) noexcept nogil:
         cdef int wanted = self.automaton.states.at(state).kinds_below
         cdef xmlNode* c_attribute
+        cdef Frame* frame
         if self.automaton.states.at(state).closure:
             wanted |= ELEMENT
         self.cells.begin(self.actions_of(state)[0], c_node, state, open)
@@ -237,7 +238,8 @@ cdef class Walk:
         if self.frames.size() == 1:
             self.cells.close_slots(0, AFTER_ROOT, CONTENT | ATTRIBUTE)
         if open or wanted & CONTENT or self.frames.size() == 1:
-            self.frames.push_back(Frame(c_node, NULL, state, wanted, self.fed))
+            frame = pushed(self.frames)
+            frame.c_node, frame.state, frame.wanted, frame.fed = c_node, state, wanted, self.fed
         else:
             self.cells.end(c_node, state)
 
