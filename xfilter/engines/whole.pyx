@@ -27,7 +27,7 @@ from xfilter.errors import LimitExceeded
 
 
 cdef enum:
-    AHEAD = 16
+    AHEAD = 32
 
 
 cpdef enum Wanted:

@@ -12,6 +12,7 @@ from xfilter.index.automaton cimport Valued, nodes_of
 from xfilter.index.facts cimport Fact, is_about_numbers
 from xfilter.index.values cimport kind_of, only_piece, string_value
 from xfilter.native.containers cimport append, c_text, holds, no_span, pack, recycle, sort_all, span_of, subspan
+from xfilter.native.tables cimport prefetch
 from xfilter.planner.program cimport ATTRIBUTE, DOCUMENT, ELEMENT
 from xfilter.xpath.numbers cimport to_number
 
@@ -70,6 +71,8 @@ cdef class Scan:
         if self.automaton.states.at(state).closure:
             wanted |= ELEMENT
         while c_node != NULL:
+            prefetch(c_node.next)
+            prefetch(c_node.children)
             kind = kind_of(c_node)
             if kind & wanted:
                 symbol = self.automaton.symbol_of(c_node, kind)

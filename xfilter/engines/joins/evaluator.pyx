@@ -199,7 +199,7 @@ cdef class Joins:
         cdef Selection selection
         cdef Span rows
         if step.folds:
-            rows = self.satisfying(self.run.under(self.run.stream_of(step), contexts), rest)
+            rows = self.satisfying(self.run.inside(self.run.stream_of(step), contexts), rest)
             return self.run.both(self.run.parents_of(rows), contexts)
         if step.joinable:
             twig.push_back(TwigNode(-1, False, contexts))

@@ -18,6 +18,9 @@ from xfilter.engines.joins.run cimport QUICKSTACK, TQS
 from xfilter.index.scan cimport NO_ROW
 from xfilter.native.containers cimport gallop, pack, recycle, sort_all, span_of
 
+cdef enum:
+    SHORT_SKIP = 4
+
 
 cdef inline bint lies_above(vector[TwigNode]& twig, int node, int lower) noexcept nogil:
     while lower > node:
@@ -132,10 +135,18 @@ cdef class QuickStack:
         one of its ancestors. So this climbs from the target and steps through the stream, until either is done.
         """
         cdef Span stream = cursor.stream
-        cdef size_t index = cursor.index + 1, best = gallop(stream, index, target), found
+        cdef size_t index = cursor.index + 1, best, found
         cdef Id ancestor = target
         if target == NO_ROW:
             return stream.size
+        # Most skips are short, and then a search costs more than it saves.
+        best = min(index + SHORT_SKIP, stream.size)
+        if best == stream.size or stream.items[best] >= target:
+            while index < best and self.run.regions.ends[stream.items[index]] < target:
+                self.run.examined += 1
+                index += 1
+            return index
+        best = gallop(stream, best, target)
         while index < best and self.run.regions.ends[stream.items[index]] < target:
             self.run.examined += 1
             ancestor = self.run.regions.parents[ancestor]

@@ -36,6 +36,7 @@ cdef class Run:
     cdef Span keep_only(self, Span rows, size_t first) noexcept nogil
     cdef Span stream_of(self, Step* step) noexcept nogil
     cdef Span under(self, Span rows, Span contexts) noexcept nogil
+    cdef Span inside(self, Span rows, Span contexts) noexcept nogil
     cdef Span both(self, Span a, Span b) noexcept nogil
     cdef Span without(self, Span rows, Span removed) noexcept nogil
     cdef Span parents_of(self, Span rows) noexcept nogil

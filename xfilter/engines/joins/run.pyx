@@ -6,11 +6,14 @@ Every set of nodes is a Span of ascending rows. It is a view of the scan, or of 
 cimport cython
 
 from xfilter.native.containers cimport append, gallop, holds, no_span, sort_distinct, span_of, subspan
+from xfilter.native.tables cimport prefetch
 from xfilter.planner.program cimport number_at, related
 
 cdef enum:
     FEW_BUFFERS = 32
     FEW_CONTEXTS = 16
+    SPARSE = 3
+    AHEAD = 16
     KEPT_BUFFERS = 256
     LARGE_DOCUMENT_ROWS = 1 << 16
 
@@ -52,6 +55,18 @@ cdef class Run:
         for index in range(contexts.size):
             end = max(end, <Id>self.regions.ends[contexts.items[index]])
         return subspan(rows, start, gallop(rows, start, end + 1))
+
+    cdef Span inside(self, Span rows, Span contexts) noexcept nogil:
+        """As `under`, for rows that will all be read: it pays to leave out those between sparse contexts too."""
+        cdef size_t index, start, stop = 0
+        if contexts.size == 1 or SPARSE * contexts.size > rows.size:
+            return self.under(rows, contexts)
+        cdef vector[Id]* kept = self.buffer()
+        for index in range(contexts.size):
+            start = gallop(rows, stop, contexts.items[index])
+            stop = gallop(rows, start, self.regions.ends[contexts.items[index]] + 1)
+            append(kept[0], subspan(rows, start, stop))
+        return span_of(kept[0])
 
     cdef Span both(self, Span a, Span b) noexcept nogil:
         cdef vector[Id]* common = self.buffer()
@@ -112,6 +127,8 @@ cdef class Run:
         cdef size_t index, count = 0
         passed.resize(rows.size)
         for index in range(rows.size):
+            if index + AHEAD < rows.size and not self.scan.numbers.empty():
+                prefetch(&self.scan.numbers[rows.items[index + AHEAD]])
             passed[0][count] = rows.items[index]
             count += related(self.scan.number(rows.items[index]), test.relation, bound)
         return subspan(span_of(passed[0]), 0, count)
