@@ -4,7 +4,6 @@ One lock guards the index and the engines' scratch space. Parsing, the tree engi
 callback happen outside it.
 """
 
-import sys
 import threading
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -24,7 +23,7 @@ from xfilter.engines.whole import Wanted, WholeDocuments
 from xfilter.errors import DocumentError
 from xfilter.index.subscriptions import Index
 from xfilter.limits import Limits
-from xfilter.planner.choice import IN_MEMORY, STREAM_BYTES, STREAM_FILE_BYTES, whole_or_chunks
+from xfilter.planner.choice import IN_MEMORY, STREAM_BYTES, streams_from, whole_or_chunks
 from xfilter.planner.explanation import explain
 from xfilter.planner.planning import ENGINES, plan
 from xfilter.results import Match, Node, Plan
@@ -57,7 +56,6 @@ class Matcher:
         self._index = Index(self._plan)
         self._whole = WholeDocuments(self._index)
         self._streams = Streams(self._index, self._lock, limits.max_document_bytes)
-        self._streams_from = {"stream": 0, "auto": STREAM_BYTES}.get(engine, sys.maxsize)
 
     def __len__(self) -> int:
         return len(self._index)
@@ -93,8 +91,8 @@ class Matcher:
         root = self._read(document, self._reader, None)
         if not isinstance(root, _Element):
             return list(self._count_stream(root))
-        ids: list[str]
-        ids, for_tree = self._run(root, _IDS)
+        found, for_tree = self._run(root, _IDS)
+        ids: list[str] = found
         for subscribers, query in for_tree:
             if query.matches(root):
                 ids += subscribers
@@ -166,20 +164,27 @@ class Matcher:
         most_bytes = self._limits.max_document_bytes
         if isinstance(source, IN_MEMORY):
             # One that is past the limit is held at once already, and the reader says so.
-            if self._streams_from <= len(source) <= most_bytes and not self._index.unstreamable:
+            may_stream = self._engine == "stream" or (len(source) >= STREAM_BYTES and self._engine == "auto")
+            if may_stream and self._streams_from(in_memory=True) <= len(source) <= most_bytes:
                 return reader.grow(source, repairs)
         elif self._engine == "stream":
             return reader.grow(source, repairs)
         elif self._engine == "auto":
-            source = whole_or_chunks(source, most_bytes)
+            source = whole_or_chunks(source, min(self._streams_from(in_memory=False), most_bytes + 1))
             if not isinstance(source, bytes):
                 return reader.grow(source, repairs)
         return reader.parse(source, repairs)
 
+    def _streams_from(self, *, in_memory: bool) -> int:
+        if self._engine == "stream":
+            return 0
+        return streams_from(self._index.shapes, in_memory=in_memory, tree_is_needed=self._index.unstreamable > 0)
+
     def _parse_if_small(self, source: Source) -> tuple[_Element | None, Source]:
         """What has all arrived has nothing to gain from streaming, unless it is broken and has matches before that."""
         size = size_of(source)
-        if size is None or size >= min(STREAM_FILE_BYTES, self._limits.max_document_bytes):
+        least_to_stream = streams_from(self._index.shapes, in_memory=False, tree_is_needed=False)
+        if size is None or size >= min(least_to_stream, self._limits.max_document_bytes):
             return None, source
         data = source if isinstance(source, IN_MEMORY) else b"".join(chunks(source))
         try:
@@ -192,8 +197,8 @@ class Matcher:
             return self._whole.run(root, wanted, after_stream)
 
     def _count_tree(self, root: _Element, after_stream: int | None = None) -> dict[str, int]:
-        counts: dict[str, int]
-        counts, for_tree = self._run(root, _COUNTS, after_stream)
+        found, for_tree = self._run(root, _COUNTS, after_stream)
+        counts: dict[str, int] = found
         for ids, query in for_tree:
             if count := query.count(root):
                 counts.update(dict.fromkeys(ids, count))

@@ -84,6 +84,7 @@ BENCHMARKS = {
         Benchmark("positions", "joins", "The six queries of the EPPP paper"),
         Benchmark("stream-log", "streaming", "400 MB under one root"),
         Benchmark("stream-auctions", "streaming", "The queries of the XSQ paper"),
+        Benchmark("planner", "planner", "Joins or stream"),
         Benchmark("quickstack", "quickstack", "QuickStack against PathStack and TwigStack"),
         Benchmark("tqs", "quickstack", "TQS against TwigStack"),
         Benchmark("mqs", "quickstack", "MQS against MTS"),

@@ -25,6 +25,8 @@ class Growth(NamedTuple):
     """None until its start tag has been read. Any closed node may be deleted before the next step."""
     fed: int
     """Bytes of XML so far: unpacked, as UTF-8, and with entities expanded."""
+    line: int
+    """The line that the parser has reached."""
 
 
 class GrowingDocument:
@@ -56,7 +58,7 @@ class GrowingDocument:
             yield self._growth()
 
     def _growth(self) -> Growth:
-        return Growth(self._parser.root, self._fed + self._parser.expanded_bytes)
+        return Growth(self._parser.root, self._fed + self._parser.expanded_bytes, self._parser.place[0])
 
     def _take(self, piece: bytes, last: bool) -> None:
         parser = self._parser

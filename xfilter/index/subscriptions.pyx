@@ -41,6 +41,10 @@ cdef class Index:
     def __contains__(self, id):
         return isinstance(id, str) and self.find(exact(id, "an id")) != 0
 
+    @property
+    def shapes(self):
+        return self.queries.shapes.shapes.size()
+
     def add(self, id, xpath, namespaces, bint ignore_namespaces):
         cdef str key = exact(id, "a subscription's id")
         self.outline.read(exact(xpath, "an XPath"))

@@ -1,9 +1,11 @@
-"""Joins or streaming? The hybrid switch of Batal and Labrinidis, section 7.3, by the size of the input.
+"""Joins or streaming? The hybrid switch of Batal and Labrinidis, section 7.3, by the input and the subscriptions.
 
-Joins skip, and cost nothing for a query that is not woken, but need the whole tree: about eight times the document.
-The streaming engine holds one chunk, but visits every element that a query's paths reach.
+Joins skip, and cost nothing for a query that is not woken, but need the whole tree: about ten times the document.
+The streaming engine holds one chunk, but an element costs once for each shape of query that it concerns. The
+benchmark `planner` measures both.
 """
 
+import sys
 from collections.abc import Iterator
 from itertools import chain
 
@@ -11,22 +13,36 @@ from xfilter.document.compression import unpacked
 from xfilter.document.sources import Source, chunks
 
 STREAM_FILE_BYTES = 4 * 2**20
-"""From this size on, a file or an iterable is streamed."""
+"""From this size on a file or an iterable is streamed, unless there are more than `MANY_SHAPES`."""
+MANY_SHAPES = 2000
 
 STREAM_BYTES = 16 * 2**20
-"""The same for a document that is in memory already, whose owner has shown that memory is less scarce."""
+"""A document in memory has less to gain, so it is streamed only where that costs little: up to `FEW_SHAPES`."""
+FEW_SHAPES = 8
+
+HUGE_BYTES = 64 * 2**20
+"""From this size on the tree's memory outweighs any difference in time."""
 
 IN_MEMORY = (bytes, str, bytearray, memoryview)
 
 
-def whole_or_chunks(source: Source, most_bytes: int) -> bytes | Iterator[bytes]:
+def streams_from(shapes: int, *, in_memory: bool, tree_is_needed: bool) -> int:
+    """The least size to stream, when nobody waits for early matches."""
+    if tree_is_needed:
+        return sys.maxsize
+    if in_memory:
+        return STREAM_BYTES if shapes <= FEW_SHAPES else HUGE_BYTES
+    return STREAM_FILE_BYTES if shapes <= MANY_SHAPES else HUGE_BYTES
+
+
+def whole_or_chunks(source: Source, least_to_stream: int) -> bytes | Iterator[bytes]:
     """A file's or an iterable's XML if it is small, and otherwise its chunks. Only reading tells for pipes and gzip."""
     rest = unpacked(chunks(source))
     head, size = [], 0
     for piece in rest:
         head.append(piece)
         size += len(piece)
-        if size >= min(STREAM_FILE_BYTES, most_bytes + 1):
+        if size >= least_to_stream:
             return chain(_drained(head), rest)
     return b"".join(head)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from xfilter.planner import twig
-from xfilter.planner.choice import STREAM_BYTES, STREAM_FILE_BYTES
+from xfilter.planner.choice import STREAM_FILE_BYTES
 from xfilter.planner.planning import Blueprint
 from xfilter.planner.program import Look, Treatment
 from xfilter.planner.triggers import Conjunct
@@ -61,10 +61,9 @@ def _reason(blueprint: Blueprint, asked: str) -> str:
 
 def _on_streams(blueprint: Blueprint) -> list[tuple[str, str]]:
     if blueprint.streams:
-        sizes = f"files of {STREAM_FILE_BYTES >> 20} MiB and bytes of {STREAM_BYTES >> 20} MiB or more"
         return [
-            ("streaming", "XSQ runs it in stream(), in bounded memory"),
-            ("", f"and for {sizes}, if it can run every subscription"),
+            ("streaming", "XSQ runs it in stream(), keeping only what it may still select,"),
+            ("", f"and on large input, from {STREAM_FILE_BYTES >> 20} MiB, where the joins would need the whole tree"),
         ]
     what = blueprint.obstacle.what if blueprint.obstacle else "it"
     return [

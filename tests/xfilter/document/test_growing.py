@@ -38,7 +38,7 @@ def test_a_node_is_in_the_tree_as_soon_as_its_last_byte_is_read(lenient, declara
             yield piece
 
     arrived = []
-    for root, _ in Reader(lenient=lenient).grow(source()):
+    for root, *_ in Reader(lenient=lenient).grow(source()):
         nodes = 0 if root is None else 1 + len(root)
         arrived += [read] * (nodes - len(arrived))
     assert arrived == due
@@ -134,7 +134,7 @@ def stream():
     yield from map(b"".join, batches())
     yield b"</a>"
 if sys.argv[2] == "grow":
-    for root, _ in reader.grow(stream()):
+    for root, *_ in reader.grow(stream()):
         del root[:-1]
 else:
     for batch in batches():

@@ -133,7 +133,7 @@ def test_what_a_consumer_cannot_prune_is_limited(start, more, cause):
 def test_ever_new_names_are_limited():
     records = (b"".join(b"<n%d/>" % n for n in range(start, start + 1000)) for start in range(0, 200_000, 1000))
     with pytest.raises(LimitExceeded, match="distinct names"):
-        for root, _ in Reader(limits=Limits(max_document_bytes=2**20)).grow(itertools.chain([b"<a>"], records)):
+        for root, *_ in Reader(limits=Limits(max_document_bytes=2**20)).grow(itertools.chain([b"<a>"], records)):
             del root[:]
 
 

@@ -9,7 +9,7 @@ import pytest
 from tests.xfilter.oracle import filter_of
 from xfilter import DocumentError, LimitExceeded, Limits
 from xfilter.matcher import Matcher
-from xfilter.planner.choice import STREAM_BYTES, STREAM_FILE_BYTES
+from xfilter.planner.choice import FEW_SHAPES, MANY_SHAPES, STREAM_BYTES, STREAM_FILE_BYTES
 
 SMALL = Limits(max_document_bytes=200_000)
 ITEM = b"<item><sku>s17</sku><qty>3</qty><note>" + b"x" * 100 + b"</note></item>\n"
@@ -55,8 +55,9 @@ def test_the_limit_bounds_what_is_held_and_not_the_length(xpath):
 )
 def test_holding_too_much_is_refused_with_the_cause(xpath, cause):
     endless = chain([b"<log live=''>"], repeat(ITEM * 100, 1000))
-    with pytest.raises(LimitExceeded, match=cause):
+    with pytest.raises(LimitExceeded, match=cause) as raised:
         list(filter_of([xpath], limits=SMALL).stream(endless))
+    assert raised.value.line > 100
     assert next(endless, None), "it must give up early"
 
 
@@ -130,6 +131,21 @@ def test_auto_streams_what_is_large(method, tmp_path):
         matcher = matcher_of([xpath])
         assert list(getattr(matcher, method)(source)) == [xpath]
         assert ("XSQ" in matcher.work.runs) == (source in streamed) != ("QuickStack" in matcher.work.runs)
+
+
+@pytest.mark.parametrize(
+    ("others", "source"),
+    [
+        (["//item[last()]"], lambda: iter([log_of(STREAM_FILE_BYTES)])),
+        ([f"//other{number}" for number in range(MANY_SHAPES)], lambda: iter([log_of(STREAM_FILE_BYTES)])),
+        ([f"//other{number}" for number in range(FEW_SHAPES)], lambda: log_of(STREAM_BYTES)),
+    ],
+    ids=["the tree is needed anyway", "many shapes on a file", "several shapes on bytes"],
+)
+def test_auto_joins_where_streaming_would_gain_little(others, source):
+    matcher = matcher_of(["//item[sku]", *others])
+    assert "//item[sku]" in matcher.match(source())
+    assert "XSQ" not in matcher.work.runs
 
 
 def test_a_large_file_is_answered_for_a_mixed_set():

@@ -86,7 +86,7 @@ def test_queries_of_one_form_are_each_explained_in_their_own_words():
 
 
 def test_a_query_that_streams():
-    assert lines("//a[b]/ancestor::c")["streaming"].startswith("XSQ runs it in stream(), in bounded memory")
+    assert lines("//a[b]/ancestor::c")["streaming"].startswith("XSQ runs it in stream(), keeping only what")
 
 
 @pytest.mark.parametrize(

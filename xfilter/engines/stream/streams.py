@@ -93,9 +93,9 @@ class Stream:
     def _advance(self, growths: Iterable[Growth]) -> Iterator[None]:
         """Pauses whenever there may be matches to take."""
         streams, walk, fed = self._streams, self._walk, 0
-        for self._root, fed in growths:
+        for self._root, fed, line in growths:
             if self._root is None:
-                self._check(fed)
+                self._check(fed, line)
                 continue
             with streams.lock:
                 cells = walk.cells_made
@@ -105,17 +105,18 @@ class Stream:
             held = walk.prune(streams.most_bytes, bool(self._holders))
             streams.buffered = walk.buffered
             streams.peak_buffered = max(streams.peak_buffered, streams.buffered)
-            self._check(held)
+            self._check(held, line)
         assert self._root is not None
         with streams.lock:
             walk.advance(self._root, fed, True)
         yield
         streams.buffered = walk.buffered
 
-    def _check(self, held: int) -> None:
+    def _check(self, held: int, line: int) -> None:
         if held > self._streams.most_bytes:
             cause = "a node is that large, or that many wait for a predicate to be decided"
             if self._holders:
                 cause = f"the subscription {self._holders[0]!r} cannot be streamed, and needs the whole document"
             limit = f"{self._streams.most_bytes:,} bytes (max_document_bytes)"
-            raise LimitExceeded(f"more than {limit} of the document would have to be held at once: {cause}")
+            message = f"line {line}: more than {limit} of the document would have to be held at once: {cause}"
+            raise LimitExceeded(message, line)
