@@ -36,7 +36,7 @@ cdef class PlainPaths:
         self.retarget(node, query | IS_QUERY, 0)
 
     cdef void retarget(self, Id id, Id before, Id after) noexcept:
-        """Changes an edge to this node, 0 being none. If that moves its parent's fan, the edge to the parent follows."""
+        """Changes an edge to this node, 0 being none. If its parent's fan moves, the edge to the parent follows."""
         cdef PathNode* node
         cdef Id key, fan
         while id != ROOT_NODE and before != after:

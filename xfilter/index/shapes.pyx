@@ -67,7 +67,7 @@ cdef class Shapes:
         for index in range(1, shape.nodes.size()):
             place = template.program.places[index]
             label = self.label_for(place, fields, template.ignore_namespaces)
-            shape.nodes[index] = self.paths.acquire(shape.nodes[place.anchor], place.deep, label, template.program.plain)
+            shape.nodes[index] = self.paths.acquire(shape.nodes[place.anchor], place.deep, label, shape.program.plain)
         return id
 
     cdef Id label_for(self, Place place, vector[Text]& fields, bint ignore_namespaces) noexcept:
