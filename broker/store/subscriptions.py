@@ -4,6 +4,7 @@ import re
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from operator import attrgetter
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from broker.errors import Unavailable
@@ -19,6 +20,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 PAGE_ROWS = 2000
+FEW_HITS = 200
 NOTICE_LEASE_SECONDS = 10
 SEARCHED = "key || ' ' || xpath || ' ' || options"
 ACTIVE = Status(state="active")
@@ -168,9 +170,13 @@ class Store:
             conditions.append("state = ?")
             values.append(state)
         rows_wanted = f"FROM xfilter_subscriptions WHERE {' AND '.join(conditions)}"
-        rows = self._read(
-            f"SELECT {ROW} {rows_wanted} AND key > ? ORDER BY key LIMIT ?", [*values, _storable(after), limit]
-        )
+        after = _storable(after)
+        if search or state:
+            # For a few hits, one pass in the table's own order is far quicker than a walk by key and then a count.
+            hits = list(map(Row._make, self._read(f"SELECT {ROW} {rows_wanted} LIMIT {FEW_HITS + 1}", values)))
+            if len(hits) <= FEW_HITS:
+                return sorted((row for row in hits if row.key > after), key=attrgetter("key"))[:limit], len(hits)
+        rows = self._read(f"SELECT {ROW} {rows_wanted} AND key > ? ORDER BY key LIMIT ?", [*values, after, limit])
         if search or state:
             total = self._read(f"SELECT count(*) {rows_wanted}", values)
         elif owner is None:

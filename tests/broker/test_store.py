@@ -81,6 +81,14 @@ def test_pages_and_searches(store):
     assert [keys(store, search=text)[0] for text in ("sTORM", "%", "_")] == [["a/1"], ["a/2"], ["B/_"]]
 
 
+@pytest.mark.parametrize("few", [3, 4])
+def test_a_search_is_paged_alike_with_few_hits_and_with_many(store, monkeypatch, few):
+    monkeypatch.setattr(subscriptions, "FEW_HITS", few)
+    store.write([put("o/other"), *(put(f"o/{name}", "/hit") for name in "éaZb")])
+    assert keys(store, search="hit", limit=2) == (["o/Z", "o/a"], 4)
+    assert keys(store, search="hit", after="o/a") == (["o/b", "o/é"], 4)
+
+
 def test_a_search_ignores_case_in_any_script(store):
     store.write([put("o/Über"), put("o/beetle", "/a[. = 'Жук (1.5%)']"), put("o/uber")])
     assert keys(store, search="üBER") == (["o/Über"], 1)
