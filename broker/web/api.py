@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from broker.errors import Refused
 from broker.protocol import messages
 from broker.protocol.messages import Page, SubscriptionInfo, parse_request
-from broker.protocol.topics import check_feed, check_name
+from broker.protocol.topics import check_feed, check_level
 from broker.service import Service
 from broker.web.access import Caller, TheCaller, TheService
 from broker.web.bodies import body_of
@@ -71,7 +71,7 @@ async def list_subscriptions(
 ) -> Page:
     """In the order of `owner/name`. A token sees its own owner's."""
     if owner is not None:
-        check_name(owner, "owner")
+        check_level(owner, "owner")
         caller.act_for(owner)
     elif not caller.admin:
         owner = caller.owner
@@ -125,8 +125,9 @@ async def stream_matches(
 
 def _check(caller: Caller, owner: str, name: str) -> None:
     caller.act_for(owner)
-    check_name(owner, "owner")
-    check_name(name)
+    # New names must pass more than this, but one that came over MQTT may hold white space.
+    check_level(owner, "owner")
+    check_level(name)
 
 
 async def _find(service: Service, owner: str, name: str) -> SubscriptionInfo:

@@ -5,8 +5,8 @@ from urllib.parse import quote
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.broker.harness import Stock
-from tests.broker.web.clients import RUNAWAY, WIDE, eventually, listening, path
+from tests.broker.harness import ServiceProcess, Stock
+from tests.broker.web.clients import RUNAWAY, WIDE, client, eventually, listening, path
 
 
 def test_the_life_of_a_subscription(http, own):
@@ -88,6 +88,17 @@ def test_names_that_would_change_a_topic_are_refused(http, name):
     assert http.put(path(f"{name}/a"), content="/a").status_code == 400
     assert http.put(path(f"a/{name}"), content="/a").status_code == 400
     assert http.post(f"/api/v1/feeds/news/{name}", content="<a/>").status_code == 400
+
+
+async def test_a_name_with_white_space_from_mqtt_can_be_read_and_removed(mosquitto, tmp_path):
+    where = path(quote("my team/big storms"))
+    with ServiceProcess(tmp_path / "service", "--broker", mosquitto.url, "--http", "127.0.0.1:0") as service:
+        async with Stock(service.url) as stock:
+            await stock.subscribe("my team/big storms", "/a")
+        with client(service) as http:
+            assert http.get("/api/v1/subscriptions", params={"owner": "my team"}).json()["total"] == 1
+            assert http.get(where).json()["name"] == "big storms"
+            assert [http.delete(where).status_code for _ in range(2)] == [204, 404]
 
 
 def test_odd_names_stay_text(http, own):
