@@ -17,6 +17,8 @@ FORMAT = 1
 @contextmanager
 def claim(folder: Path) -> Iterator[None]:
     """The lock goes with the process, however that ends."""
+    if folder.is_file():
+        raise Refused(f"--data names a folder, and {folder} is a file")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     with (folder / "lock").open("w") as lock:
         try:

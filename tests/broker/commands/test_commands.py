@@ -91,6 +91,7 @@ def test_mistakes_get_a_message(cli, service, tmp_path):
             (("serve", "--keep", "long"), "not a duration"),
             (("serve", "--config", tmp_path / "missing.toml"), "missing.toml"),
             (("serve", "--data", service.data), "its own --data"),
+            (("serve", "--data", __file__), "is a file"),
             (serve, "choose another port with --listen"),
         ]:
             status, output, error = cli(*arguments)
