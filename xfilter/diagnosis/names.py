@@ -108,6 +108,8 @@ def _elsewhere(probe: Probe, context: Expr, span: Span, name_span: Span, step: S
     query, name, test = probe.query, probe.text(name_span), NameTest(None, step.test.local)
     if step.axis is Axis.CHILD and probe.count(followed_by(context, Step(Axis.ATTRIBUTE, test))):
         return f"It is an attribute: write @{name}.", [query.replacing(span, f"@{name}")]
+    if name in ("text", "comment") and probe.count(followed_by(context, Step(step.axis, KindTest(name)))):
+        return f"For {name} nodes, write {name}().", [query.replacing(name_span, f"{name}()")]
     if step.axis is Axis.ATTRIBUTE and probe.count(followed_by(context, Step(Axis.CHILD, test))):
         return "It is an element: leave out the @.", [query.replacing(span, name)]
     deeper = followed_by(context, Step(Axis.DESCENDANT, test))

@@ -47,6 +47,7 @@ def test_a_match_shows_the_nodes_left_after_each_part():
         ("//item[id = 2]", "id", "It is an attribute", "//item[@id = 2]"),
         ("//item/@price", "@price", "It is an element", "//item/price"),
         ("//item/ancestor::chanel", "ancestor::chanel", "no ancestor named", "//item/ancestor::channel"),
+        ("//title/text", "text", "write text()", "//title/text()"),
         ("//title/*", "*", "no child here", None),
         ("//title/comment()", "comment()", "no such comment node", None),
         ("//item[creator]", "creator", "<dc:creator> is here, but in the namespace urn:dc", "//item[*:creator]"),
