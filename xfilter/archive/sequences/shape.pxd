@@ -4,6 +4,7 @@ from libcpp.vector cimport vector
 from xfilter.native.containers cimport Text
 
 
+# Stored in archives, so these must not follow the planner's if those change.
 cpdef enum Kind:
     DOCUMENT = 1
     ELEMENT = 2
