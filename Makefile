@@ -5,6 +5,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 COMPILED := $(shell find xfilter loadgen -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 BUILD_TOOLS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
+IN_PLACE := DIST_EXTRA_CONFIG=$(abspath $(VENV))/build.cfg
 FUZZ_SECONDS ?= 60
 
 .PHONY: demo install test lint format bench fuzz clean
@@ -42,19 +43,19 @@ clean:
 	rm -rf $(VENV) build dist *.egg-info
 	find xfilter loadgen -name '*.so' -delete
 
-# Building without isolation lets later builds compile only what changed.
+# Building without isolation, and always in one folder, lets later builds compile only what changed.
 $(VENV)/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "xfilter needs Python 3.11 or later: set PYTHON")'
 	@echo "Setting up $(VENV) and compiling. This takes about two minutes, once."
 	@$(PYTHON) -m venv $(VENV)
 	@$(BIN)/python -c '$(BUILD_TOOLS)' > $(VENV)/build-tools.txt
 	@$(PIP) install --upgrade pip --requirement $(VENV)/build-tools.txt
-	@$(BIN)/python setup.py --quiet build_ext --inplace
-	@$(PIP) install --no-build-isolation --editable .
+	@printf '[build_ext]\nbuild_lib = build/in-place\nbuild_temp = build/objects\n' > $(VENV)/build.cfg
+	@$(IN_PLACE) PYTHONWARNINGS=ignore $(PIP) install --no-build-isolation --editable .
 	@touch $@
 
 $(VENV)/built: $(VENV)/installed setup.py $(COMPILED)
-	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@$(IN_PLACE) $(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
 
 $(VENV)/extra-%: $(VENV)/installed

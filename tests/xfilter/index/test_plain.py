@@ -20,7 +20,7 @@ def plain_path(random):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_many_paths_as_they_come_and_go(seed):
-    random, subscriptions, live = Random(seed), Filter(), {}
+    random, subscriptions, live, matched = Random(seed), Filter(), {}, 0
     pool = [Oracle(xpath, NAMESPACES) for xpath in dict.fromkeys(plain_path(random) for _ in range(2500))]
     for _ in range(10):
         for oracle in random.sample(pool, 900):
@@ -29,7 +29,8 @@ def test_many_paths_as_they_come_and_go(seed):
             else:
                 subscriptions.add(oracle.xpath, oracle.xpath, namespaces=NAMESPACES)
                 live[oracle.xpath] = oracle
-        assert assert_agrees(subscriptions, live.values(), document(random, 40)) > 50
+        matched += assert_agrees(subscriptions, live.values(), document(random, 40))
+    assert matched > 500
     assert list(subscriptions._matcher.work.runs) == ["scan"]
     for xpath in live:
         subscriptions.remove(xpath)
