@@ -21,7 +21,7 @@ test: install $(VENV)/extra-test $(VENV)/extra-postgres
 lint: install $(VENV)/extra-lint $(VENV)/extra-postgres
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.h,$(COMPILED))
+	@PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED))
 	$(BIN)/mypy
 
 format: $(VENV)/extra-lint

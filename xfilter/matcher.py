@@ -48,6 +48,8 @@ class Matcher:
     def __init__(self, *, engine: str = "auto", lenient: bool = False, limits: Limits = Limits()) -> None:
         if engine not in ENGINES:
             raise ValueError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}")
+        if not isinstance(limits, Limits):
+            raise TypeError(f"limits must be a Limits, not {type(limits).__name__}")
         self._engine, self._limits = engine, limits
         self._readers = {mode: Reader(lenient=mode, limits=limits) for mode in (False, True)}
         self._reader = self._readers[bool(lenient)]

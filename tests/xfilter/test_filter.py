@@ -190,3 +190,8 @@ def test_what_is_exported():
     assert {error: error.__base__ for error in errors} == errors
     others = {"Archive", "Filter", "Limits", "Match", "Node", "Plan"}
     assert set(xfilter.__all__) == others | {error.__name__ for error in errors}
+
+
+def test_limits_of_another_type_are_refused():
+    with pytest.raises(TypeError, match="limits must be a Limits, not NoneType"):
+        Filter(limits=None)
