@@ -75,7 +75,7 @@ def paths(run: Run) -> Result:
 
 
 def bookstores(run: Run) -> Result:
-    workload = workloads.bookstore_queries(run.size(140, 20), run.count(150, 2), files=4, seed=run.seed)
+    workload = workloads.bookstore_queries(run.size(140, 20), run.count(150, 2), files=run.size(8, 2), seed=run.seed)
     subscribed = loaded(workload.subscriptions)
     matches = check(subscribed, workload, documents=1)
     cost = cost_in_parses(subscribed.count, [[document] for document in workload.documents[1:]])

@@ -27,6 +27,8 @@ class Cost:
 def settled_heap() -> Iterator[None]:
     """Keep the collector from walking the workload itself, which may be a million objects, while timing."""
     gc.freeze()
+    # glibc tidies freed nodes at the next large allocation. A pass must not pay for the last one's tree.
+    bytearray(1 << 14)
     try:
         yield
     finally:
