@@ -17,6 +17,7 @@ cdef struct Copy:
 
 cdef void copy_node(xmlNode* c_node, Copy* copy) noexcept nogil
 cdef object make_node(Copy* copy)
+cdef object make_match(object id, object node)
 
 
 cdef class Selected:

@@ -13,14 +13,21 @@ from xfilter.index.values cimport append_text, kind_of
 from xfilter.native.containers cimport c_text, decode, text_of
 from xfilter.planner.program cimport ATTRIBUTE, COMMENT, DOCUMENT, ELEMENT, INSTRUCTION, TEXT
 
-from xfilter.results import Node
+from xfilter.results import Match, Node
+
+
+cdef extern from "Python.h":
+    void untrack "PyObject_GC_UnTrack"(void* instance)
+
 
 cdef dict KIND_NAMES = {
     DOCUMENT: "document", ELEMENT: "element", ATTRIBUTE: "attribute", TEXT: "text", COMMENT: "comment",
     INSTRUCTION: "processing-instruction",
 }
 cdef object new_object = object.__new__
+cdef object new_tuple = tuple.__new__
 cdef object node_class = Node
+cdef object match_class = Match
 cdef const char* IN_TEXT = b"&<>\r"
 cdef const char* IN_QUOTES = b'&<>\r\n\t"'
 
@@ -158,7 +165,15 @@ cdef object make_node(Copy* copy):
     PyObject_GenericSetAttr(node, "text", decode(text_of(copy.text)))
     PyObject_GenericSetAttr(node, "xml", decode(text_of(copy.xml)))
     PyObject_GenericSetAttr(node, "line", copy.line)
+    # Plain immutable data is in no cycle, so the collector need not visit it.
+    untrack(<void*>node)
     return node
+
+
+cdef object make_match(object id, object node):
+    match = new_tuple(match_class, (id, node))
+    untrack(<void*>match)
+    return match
 
 
 cdef object node_of(xmlNode* c_node):

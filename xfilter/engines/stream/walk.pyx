@@ -13,7 +13,7 @@ from lxml.includes.etreepublic cimport _Element, elementFactory, import_lxml__et
 from lxml.includes.tree cimport xmlNode
 
 from xfilter.document.marks cimport is_open
-from xfilter.engines.nodes cimport Copy, copy_node, make_node
+from xfilter.engines.nodes cimport Copy, copy_node, make_match, make_node
 from xfilter.engines.stream.buffer cimport Buffer, Held, Ready, Waiting
 from xfilter.engines.stream.cells cimport Cells
 from xfilter.engines.stream.circuit cimport Gate, Wire
@@ -24,12 +24,11 @@ from xfilter.index.automaton cimport Automaton, nodes_of
 from xfilter.index.subscriptions cimport Index, Subscription, first_subscription
 from xfilter.index.values cimport kind_of
 from xfilter.native.containers cimport Id, pushed, sort_all
-from xfilter.native.tables cimport PairMap
+from xfilter.native.tables cimport PairMap, prefetch
 from xfilter.planner.program cimport ATTRIBUTE, COMMENT, DOCUMENT, ELEMENT, INSTRUCTION, TEXT, Program
 
 from xfilter.engines.nodes import TRUE
 from xfilter.errors import LimitExceeded
-from xfilter.results import Match
 
 import_lxml__etree()
 
@@ -37,9 +36,8 @@ cdef enum:
     CONTENT = ELEMENT | TEXT | COMMENT | INSTRUCTION
     AFTER_ROOT = COMMENT | INSTRUCTION
     BATCH_BYTES = 1 << 20
+    AHEAD = 2
 
-cdef object new_tuple = tuple.__new__
-cdef object match_class = Match
 cdef object ALL_BUT_LAST = slice(-1)
 
 
@@ -112,14 +110,16 @@ cdef class Walk:
     def take(self, list orders=None):
         """Some of the matches that are ready, in document order. `orders` gets each node's number in that order."""
         cdef list matches = []
-        cdef Subscription* subscription
-        cdef size_t size = 0
+        cdef size_t size = 0, before
         cdef Id id, last = 0
         cdef Ready ready
         cdef Held* held
         cdef Copy copy
         node = None
         while self.taken < self.buffer.ready.size() and size < BATCH_BYTES:
+            if self.taken + 2 * AHEAD < self.buffer.ready.size():
+                prefetch(&self.index.only_ids[<Id>self.buffer.ready[self.taken + 2 * AHEAD].second])
+                prefetch(self.index.only_ids[<Id>self.buffer.ready[self.taken + AHEAD].second])
             ready = self.buffer.ready[self.taken]
             id, self.taken = ready.second >> 32, self.taken + 1
             held = self.buffer.held.at(id)
@@ -133,14 +133,11 @@ cdef class Walk:
                 else:
                     node = make_node(self.buffer.copies.at(held.copy)) if held.copy else TRUE
                 last, size = id, size + len(node.xml)
-            subscription = first_subscription(self.index, <Id>ready.second)
-            while subscription.id != NULL:
-                if subscription.serial <= self.newest:
-                    matches.append(new_tuple(match_class, (<object>subscription.id, node)))
-                    size += 64
-                    if orders is not None:
-                        orders.append(ready.first)
-                subscription = self.index.subscriptions.at(subscription.next)
+            before = len(matches)
+            self.deliver(<Id>ready.second, node, matches)
+            size += 64 * (len(matches) - before)
+            if orders is not None:
+                orders += [ready.first] * (len(matches) - before)
             self.buffer.let_go(id)
         return matches if matches or self.taken == self.buffer.ready.size() else self.take(orders)
 
@@ -175,6 +172,16 @@ cdef class Walk:
                     for id in self.index.ids_of(machine.outlet.constants.queries[lane], self.newest):
                         counts[id] = machine.outlet.counts[lane] + machine.outlet.count_for_all
         return counts
+
+    cdef void deliver(self, Id query, object node, list matches) except *:
+        if self.index.only_ids[query] != NULL and self.index.serial == self.newest:
+            matches.append(make_match(<object>self.index.only_ids[query], node))
+            return
+        cdef Subscription* subscription = first_subscription(self.index, query)
+        while subscription.id != NULL:
+            if subscription.serial <= self.newest:
+                matches.append(make_match(<object>subscription.id, node))
+            subscription = self.index.subscriptions.at(subscription.next)
 
     cdef size_t bookkeeping(self) noexcept:
         """For nodes that have ended. What the open ones need is bounded by the depth and the subscriptions."""
