@@ -1,7 +1,9 @@
 """The archive as it grows tenfold: the cost of an add, of a search against parsing everything again, and its size."""
 
+import shutil
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -83,12 +85,17 @@ class _Stage:
 def archive(run: Run) -> Result:
     size = run.count(30_000, 60)
     collection, documents = Collection(run.scratch / "orders.db", _QUERIES), orders(10 * size, run.seed)
-    stages = []
+    stages, smaller = [], run.scratch / "fewer-orders.db"
     for count in (size, 9 * size):
         collection.add(islice(documents, count), count)
-        stages.append(_measure(collection, run.seed))
+        stages.append(_measure(collection))
+        if count == size:
+            shutil.copy(collection.path, smaller)
     small, large = stages
-    selective = next(iter(small.searches))
+    selective = _ONE_ORDER.format(seed=run.seed, number="N")
+    timings = _selective_seconds({smaller: small.documents, collection.path: large.documents}, run.seed)
+    for stage, seconds in zip(stages, timings, strict=True):
+        stage.searches[selective] = 1, seconds
     figures = []
     for stage in stages:
         at = f"at {stage.documents:,} documents"
@@ -103,24 +110,31 @@ def archive(run: Run) -> Result:
     notes = [
         f"The documents are orders of {large.xml_bytes // large.documents:,} bytes, added one at a time, each with its "
         "own commit. Re-parsing is `etree.fromstring` alone, on bytes in memory.",
-        "The selective search is the first query: the median over different orders, each sought once after reopening. "
-        "The fourth query asks for an order of elements that no document has. The last is outside the index's "
+        "The selective search is the last query: the median over different orders, each sought once after reopening. "
+        "The third query asks for an order of elements that no document has. The fourth is outside the index's "
         "fragment, so an engine confirms its candidates.",
     ]
     return Result(figures, [_searches(stages), _growth(stages)], notes=notes)
 
 
-def _measure(collection: Collection, seed: int) -> _Stage:
-    timings = []
-    with Archive(collection.path) as opened:
-        for number in Random(seed).sample(range(collection.documents), min(collection.documents, 200)):
-            xpath = _ONE_ORDER.format(seed=seed, number=number)
-            start = time.process_time()
-            ids = list(opened.search(xpath))
-            timings.append(time.process_time() - start)
-            expect(xpath, ids, [number + 1])
-    searches = {_ONE_ORDER.format(seed=seed, number="N"): (1, median(timings))}
-    searches |= {xpath: (len(collection.answers[xpath]), collection.search_seconds(xpath)) for xpath in _QUERIES}
+def _selective_seconds(sizes: dict[Path, int], seed: int) -> list[float]:
+    """The archives take turns, so that a slow spell of the machine slows both."""
+    timings: list[list[float]] = [[] for _ in sizes]
+    draws = [Random(seed).sample(range(size), min(*sizes.values(), 200)) for size in sizes.values()]
+    with ExitStack() as stack:
+        archives = [stack.enter_context(Archive(path)) for path in sizes]
+        for numbers in zip(*draws, strict=True):
+            for opened, number, seconds in zip(archives, numbers, timings, strict=True):
+                xpath = _ONE_ORDER.format(seed=seed, number=number)
+                start = time.process_time()
+                ids = list(opened.search(xpath))
+                seconds.append(time.process_time() - start)
+                expect(xpath, ids, [number + 1])
+    return list(map(median, timings))
+
+
+def _measure(collection: Collection) -> _Stage:
+    searches = {xpath: (len(collection.answers[xpath]), collection.search_seconds(xpath)) for xpath in _QUERIES}
     return _Stage(
         collection.documents,
         collection.parsing,

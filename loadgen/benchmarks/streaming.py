@@ -1,9 +1,14 @@
 """Large files through the streaming engine. Each pass has a process of its own, so that its peak memory is its own."""
 
+import io
+import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from statistics import fmean
+from typing import BinaryIO
 
 from lxml import etree
 
@@ -12,7 +17,7 @@ from loadgen.documents.auctions import auctions
 from loadgen.documents.logs import stock_log
 from loadgen.measure.memory import MB, in_fresh_process, peak_resident_bytes, resident_bytes
 from loadgen.measure.oracle import expect
-from loadgen.measure.timing import median_seconds, parse_seconds, timed
+from loadgen.measure.timing import median_seconds, parse_seconds, seconds_over, settle_allocator, timed
 from loadgen.progress import track
 from loadgen.queries.templates import stock_query
 from loadgen.results import Cell, Figure, Result, Table
@@ -91,9 +96,9 @@ def _by_xpath(root: etree._Element, subscriptions: Iterable[Subscription]) -> It
             yield subscription.id, "".join(element.itertext())
 
 
-def _by_hand(path: Path, skus: set[str]) -> Iterator[Found]:
+def _by_hand(source: Path | BinaryIO, skus: set[str]) -> Iterator[Found]:
     """The loop that a careful programmer would write for `stock_query` alone: one look-up an item, then free it."""
-    for _, item in etree.iterparse(path, tag="item"):
+    for _, item in etree.iterparse(source, tag="item"):
         sku = item[0].text
         if sku in skus and item.find("void") is None and any("live" in log.attrib for log in item.iterancestors("log")):
             yield sku, item.findtext("qty", "")
@@ -106,6 +111,33 @@ def _iterparse(path: Path, skus: set[str]) -> _Pass:
     return _measure(path, resident_bytes(), lambda: _by_hand(path, skus))
 
 
+class _TakingTurns(io.FileIO):
+    """A file whose reader takes turns with lxml's parse of a sample, so that a slow spell of the machine slows both."""
+
+    def __init__(self, path: Path, sample: bytes) -> None:
+        super().__init__(path)
+        self._sample, self._due = sample, 0
+        self.parses: list[float] = []
+        self.paused = 0.0
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if self.tell() >= self._due:
+            start = time.process_time()
+            self.parses.append(seconds_over(etree.fromstring, [self._sample]))
+            settle_allocator()
+            self._due += len(self._sample)
+            self.paused += time.process_time() - start
+        return super().read(size)
+
+
+def _rates(path: Path, sample: bytes, found: Callable[[BinaryIO], Iterable[object]]) -> list[float]:
+    """MB a second, and that as a share of lxml's parse rate."""
+    with _TakingTurns(path, sample) as file:
+        seconds = timed(lambda: sum(1 for _ in found(file)))[1] - file.paused
+    rate = path.stat().st_size / seconds
+    return [rate / MB, rate * fmean(file.parses) / len(sample)]
+
+
 def stream_log(run: Run) -> Result:
     subscriptions = [Subscription(f"s{number}", stock_query(f"s{number}")) for number in range(run.size(10_000, 100))]
     skus = {subscription.id for subscription in subscriptions}
@@ -115,29 +147,31 @@ def stream_log(run: Run) -> Result:
     expect("the iterparse loop", _digest(_by_hand(probe, skus)), by_xpath)
     large = run.count(400 * MB, MB // 2)
     rows: list[list[Cell]] = []
-    parse_rate, passes = 0.0, []
+    sample, subscribed = b"".join(stock_log(large // 40, run.seed, len(skus))), loaded(subscriptions)
+    memory, shares = [], []
     for size, skus_in_log in ((large // 10, 10 * len(skus)), (large, 10 * len(skus)), (large // 10, len(skus))):
         path = _write(run.scratch / "log.xml", stock_log(size, run.seed, skus_in_log))
-        parse_rate = parse_rate or _parse_rate(path)
         by_hand, ours = _apart(run, _iterparse, path, skus), _apart(run, _stream, path, subscriptions, "auto")
         log = f"{size / MB:g} MB" + (", dense" if skus_in_log == len(skus) else "")
         expect(f"the log of {log}", ours.answer, by_hand.answer)
-        for name, done in (("`Filter.stream`", ours), ("`iterparse` loop", by_hand)):
-            rows.append([log, name, done.answer[0], done.rate, done.rate / parse_rate, done.memory])
-        passes.append(ours)
-    short, long, dense = passes
+        rates, loop_rates = _rates(path, sample, subscribed.stream), _rates(path, sample, partial(_by_hand, skus=skus))
+        rows.append([log, "`Filter.stream`", ours.answer[0], *rates, ours.memory])
+        rows.append([log, "`iterparse` loop", by_hand.answer[0], *loop_rates, by_hand.memory])
+        memory.append(ours.memory)
+        shares.append(rates[1])
     return Result(
         [
-            Figure(f"Memory above the idle process at {large / 10 / MB:g} MB", short.memory, "MB", at_most=50),
-            Figure(f"Memory above the idle process at {large / MB:g} MB", long.memory, "MB", at_most=50),
-            Figure("Rate against lxml's parse rate", long.rate / parse_rate, "×", at_least=0.6),
-            Figure("The same on the dense log", dense.rate / parse_rate, "×"),
+            Figure(f"Memory above the idle process at {large / 10 / MB:g} MB", memory[0], "MB", at_most=50),
+            Figure(f"Memory above the idle process at {large / MB:g} MB", memory[1], "MB", at_most=50),
+            Figure("Rate against lxml's parse rate", shares[1], "×", at_least=0.6),
+            Figure("The same on the dense log", shares[2], "×"),
         ],
         [Table("", ["Input", "Reader", "Nodes", "MB a second", "Of the parse rate", "MB above idle"], rows)],
         notes=[
             f"{len(subscriptions):,} subscriptions such as `{stock_query('s17')}`.",
             "One item in eleven matches. In the dense log every `sku` has a subscriber, and nine in ten match.",
-            f"The parse rate, {parse_rate:.0f} MB a second, is that of `etree.fromstring` on the smaller file.",
+            f"The parse rate is that of `etree.fromstring` on {len(sample) / MB:.0f} MB of such a log. It takes turns "
+            "with the reader.",
             "Memory includes the subscriptions. The loop is written by hand for this one form of query.",
         ],
     )

@@ -23,12 +23,16 @@ class Cost:
     parses: float
 
 
+def settle_allocator() -> None:
+    """glibc tidies freed nodes at the next large allocation. One pass must not pay for the last one's tree."""
+    bytearray(1 << 14)
+
+
 @contextmanager
 def settled_heap() -> Iterator[None]:
     """Keep the collector from walking the workload itself, which may be a million objects, while timing."""
     gc.freeze()
-    # glibc tidies freed nodes at the next large allocation. A pass must not pay for the last one's tree.
-    bytearray(1 << 14)
+    settle_allocator()
     try:
         yield
     finally:
