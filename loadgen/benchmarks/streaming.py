@@ -170,8 +170,7 @@ def stream_log(run: Run) -> Result:
         notes=[
             f"{len(subscriptions):,} subscriptions such as `{stock_query('s17')}`.",
             "One item in eleven matches. In the dense log every `sku` has a subscriber, and nine in ten match.",
-            f"The parse rate is that of `etree.fromstring` on {len(sample) / MB:.0f} MB of such a log. It takes turns "
-            "with the reader.",
+            f"The parse rate is `etree.fromstring`'s on {len(sample) / MB:.0f} MB of log, in turns with the reader.",
             "Memory includes the subscriptions. The loop is written by hand for this one form of query.",
         ],
     )

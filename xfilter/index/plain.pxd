@@ -37,13 +37,14 @@ cdef class PlainMatching:
     cdef Summary summary
     # By set: the fans that have come to it.
     cdef vector[vector[Id]] waiting
-    # Both are written without bounds checks, so their sizes are capacities.
+    cdef vector[Id] wide_fans
+    # Only the first so many items of these two count. The rest are room to write in.
+    cdef vector[uint64_t] edges
     cdef vector[Answered] answered
     cdef size_t answered_count
-    cdef vector[uint64_t] onward
-    cdef size_t onward_count
 
     cdef bint match(self) noexcept nogil
     cdef void leave(self, Id set) noexcept nogil
-    cdef void follow(self, Id fan, size_t start, size_t stop) noexcept nogil
+    cdef size_t gather_edges(self, Id set) noexcept nogil
+    cdef size_t follow(self, size_t count) noexcept nogil
     cdef void clear(self) noexcept nogil

@@ -16,7 +16,7 @@ from xfilter.planner.program cimport ELEMENT
 
 cdef size_t MOST_SET_BYTES = 1 << 30
 cdef size_t KEPT_SETS = 1 << 12
-cdef size_t EDGES_PER_SEARCH = 32
+cdef size_t EDGES_PER_SEARCH = 16
 
 
 @cython.final
@@ -86,49 +86,55 @@ cdef class PlainMatching:
         return True
 
     cdef void leave(self, Id set) noexcept nogil:
-        cdef SortedLists* fans = &self.plain.fans
-        cdef uint32_t keys = 0
-        cdef size_t index
-        cdef Id fan, key
-        for fan in self.waiting[set]:
-            keys |= fans.tag(fan)
-            fans.prefetch_end(fan)
-        self.summary.expand(set, keys)
-        self.onward_count = 0
-        for fan in self.waiting[set]:
-            if fans.size(fan) <= EDGES_PER_SEARCH * self.summary.keys.size():
-                self.follow(fan, 0, fans.size(fan))
-                continue
-            for key in self.summary.keys:
-                self.follow(fan, fans.count_below(fan, pack(key, 0)), fans.count_below(fan, pack(key + 1, 0)))
+        cdef size_t onward = self.follow(self.gather_edges(set)), index
         self.waiting[set].clear()
         self.waiting.resize(max(self.waiting.size(), self.summary.sets.size()))
-        for index in range(self.onward_count):
-            fan = <Id>self.onward[index]
-            fans.prefetch(fan)
-            self.waiting[self.onward[index] >> 32].push_back(fan)
+        for index in range(onward):
+            self.plain.fans.prefetch(<Id>self.edges[index])
+            self.waiting[self.edges[index] >> 32].push_back(<Id>self.edges[index])
 
-    cdef inline void follow(self, Id fan, size_t start, size_t stop) noexcept nogil:
-        """Whether an edge leads anywhere is a coin's toss, so this loop counts instead of branching."""
-        cdef size_t answers = self.answered_count, onward = self.onward_count, index
-        if self.answered.size() < answers + stop - start:
-            self.answered.resize(2 * (answers + stop - start))
-        if self.onward.size() < onward + stop - start:
-            self.onward.resize(2 * (onward + stop - start))
+    cdef size_t gather_edges(self, Id set) noexcept nogil:
+        """Expands the set, and fills `edges` from its fans. One far wider than the document is searched, not read."""
+        cdef SortedLists* fans = &self.plain.fans
+        cdef size_t count = 0, widest = EDGES_PER_SEARCH * self.summary.paths.size(), start
+        cdef uint32_t keys = 0
+        cdef Id fan, key
+        self.wide_fans.clear()
+        for fan in self.waiting[set]:
+            keys |= fans.tag(fan)
+            if fans.size(fan) <= widest:
+                count = fans.copy_out(fan, 0, fans.size(fan), self.edges, count)
+            else:
+                self.wide_fans.push_back(fan)
+        self.summary.expand(set, keys)
+        for fan in self.wide_fans:
+            for key in self.summary.keys:
+                start = fans.count_below(fan, pack(key, 0))
+                count = fans.copy_out(fan, start, fans.count_below(fan, pack(key + 1, 0)), self.edges, count)
+        return count
+
+    cdef size_t follow(self, size_t count) noexcept nogil:
+        """Notes the queries that `edges` answer, and leaves in it each set and fan that they lead on to.
+
+        Where an edge leads is a coin's toss, so these loops count instead of branching.
+        """
         cdef const Id* targets = self.summary.targets.data()
-        cdef const uint64_t* edges = self.plain.fans.items(fan)
-        cdef uint64_t* all_onward = self.onward.data()
+        cdef uint64_t* edges = self.edges.data()
+        cdef size_t taken = 0, onward = 0, answers = self.answered_count, index
+        cdef uint64_t edge
+        for index in range(count):
+            edge = pack(targets[edges[index] >> 32], <Id>edges[index])
+            edges[taken] = edge
+            taken += edge >> 32 != 0
+        self.answered.resize(max(self.answered.size(), answers + taken))
         cdef Answered* answered = self.answered.data()
-        cdef size_t leads, is_query
-        cdef Id target, set
-        for index in range(start, stop):
-            target, set = <Id>edges[index], targets[edges[index] >> 32]
-            leads, is_query = set != 0, target & IS_QUERY != 0
-            all_onward[onward] = pack(set, target)
-            answered[answers] = Answered(target ^ IS_QUERY, set)
-            answers += leads & is_query
-            onward += leads & ~is_query
-        self.answered_count, self.onward_count = answers, onward
+        for index in range(taken):
+            edge = edges[index]
+            edges[onward], answered[answers] = edge, Answered(<Id>edge ^ IS_QUERY, edge >> 32)
+            answers += edge & IS_QUERY != 0
+            onward += edge & IS_QUERY == 0
+        self.answered_count = answers
+        return onward
 
     cdef void clear(self) noexcept nogil:
         self.answered_count = 0

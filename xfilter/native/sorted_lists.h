@@ -8,16 +8,18 @@ namespace xfilter {
 // A list is named by its place, which changes as it grows and shrinks. List 0 is the empty one. Its block is a power
 // of two long, and starts with a header: the size, and a tag that is the caller's.
 class SortedLists {
-    Large<uint64_t> words = Large<uint64_t>(1);
+    // Copying takes this many items at a time, so the array ends with as many spare ones.
+    static constexpr size_t stride = 4;
+    Large<uint64_t> words = Large<uint64_t>(1 + stride);
     std::vector<uint32_t> released[32];
 
     static int class_of(size_t size) { return size ? 64 - __builtin_clzll(size) : 0; }
     uint64_t *begin(uint32_t list) { return words.data() + list + 1; }
 
     uint32_t allocate(int size_class) {
-        uint32_t list = words.size();
+        uint32_t list = words.size() - stride;
         if (released[size_class].empty()) {
-            words.resize(list + (size_t(1) << size_class));
+            words.resize(words.size() + (size_t(1) << size_class));
         } else {
             list = released[size_class].back();
             released[size_class].pop_back();
@@ -41,9 +43,19 @@ class SortedLists {
     size_t size(uint32_t list) const { return uint32_t(words[list]); }
     uint32_t tag(uint32_t list) const { return words[list] >> 32; }
     void add_to_tag(uint32_t list, uint32_t bits) { words[list] |= uint64_t(bits) << 32; }
-    const uint64_t *items(uint32_t list) { return begin(list); }
-    void prefetch(uint32_t list) const { __builtin_prefetch(&words[list]); }
-    void prefetch_end(uint32_t list) const { __builtin_prefetch(&words[list + size(list)]); }
+    void prefetch(uint32_t list) const {
+        __builtin_prefetch(words.data() + list);
+        __builtin_prefetch(words.data() + list + stride);
+    }
+    // Writes some of the items at `out[used]`, making room, and gives the new `used`. Most lists take one stride,
+    // whatever their size, so the loop is easy to predict.
+    size_t copy_out(uint32_t list, size_t from, size_t to, std::vector<uint64_t> &out, size_t used) {
+        if (out.size() < used + to - from + stride)
+            out.resize(2 * (used + to - from + stride));
+        for (size_t at = 0; at < to - from; at += stride)
+            std::memcpy(out.data() + used + at, begin(list) + from + at, stride * sizeof(uint64_t));
+        return used + to - from;
+    }
     size_t count_below(uint32_t list, uint64_t item) {
         return std::lower_bound(begin(list), begin(list) + size(list), item) - begin(list);
     }

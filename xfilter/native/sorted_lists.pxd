@@ -1,6 +1,7 @@
 """Declarations for sorted_lists.h, which documents each of them."""
 
 from libc.stdint cimport uint32_t, uint64_t
+from libcpp.vector cimport vector
 
 from xfilter.native.containers cimport Id
 
@@ -10,9 +11,8 @@ cdef extern from "sorted_lists.h" namespace "xfilter" nogil:
         size_t size(Id list)
         uint32_t tag(Id list)
         void add_to_tag(Id list, uint32_t bits)
-        const uint64_t* items(Id list)
         void prefetch(Id list)
-        void prefetch_end(Id list)
+        size_t copy_out(Id list, size_t start, size_t stop, vector[uint64_t]& out, size_t used)
         size_t count_below(Id list, uint64_t item)
         Id insert(Id list, uint64_t item)
         Id erase(Id list, uint64_t item)
