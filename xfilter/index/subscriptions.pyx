@@ -8,7 +8,10 @@ from cpython.ref cimport Py_INCREF, Py_XDECREF
 
 from xfilter.index.queries cimport Query, shape_of
 from xfilter.index.shapes cimport Shape
+from xfilter.index.tries cimport MOST_BRANCHES
 from xfilter.native.containers cimport Probe
+
+from xfilter.errors import QueryError
 
 
 cdef inline Id hash_of(str id) except? 0:
@@ -48,6 +51,8 @@ cdef class Index:
     def add(self, id, xpath, namespaces, bint ignore_namespaces):
         cdef str key = exact(id, "a subscription's id")
         self.outline.read(exact(xpath, "an XPath"))
+        if self.queries.facts.terms.trie.branches.size() + len(xpath) >= MOST_BRANCHES:
+            raise QueryError("the index has no room for more text in contains() and starts-with()")
         cdef Id shape = self.queries.shapes.intern(self.outline, namespaces, ignore_namespaces)
         cdef Id query_id = self.queries.intern(shape, self.outline), replaced = self.find(key)
         if replaced and self.subscriptions.at(replaced).query == query_id:

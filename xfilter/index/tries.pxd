@@ -21,6 +21,7 @@ cdef enum:
     # A link's bit n - 1 is for steps of n bytes from its branch. Removal may leave these bits, and the next, set.
     ENDS_PATTERN = 1 << STRIDE
     BRANCH_SHIFT = STRIDE + 1
+    MOST_BRANCHES = 1 << (32 - BRANCH_SHIFT)
 
 
 cdef struct Branch:
