@@ -37,7 +37,6 @@ cdef class PlainMatching:
     cdef Summary summary
     # By set: the fans that have come to it.
     cdef vector[vector[Id]] waiting
-    cdef vector[Id] wide_fans
     # Only the first so many items of these two count. The rest are room to write in.
     cdef vector[uint64_t] edges
     cdef vector[Answered] answered

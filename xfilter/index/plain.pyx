@@ -96,18 +96,18 @@ cdef class PlainMatching:
     cdef size_t gather_edges(self, Id set) noexcept nogil:
         """Expands the set, and fills `edges` from its fans. One far wider than the document is searched, not read."""
         cdef SortedLists* fans = &self.plain.fans
-        cdef size_t count = 0, widest = EDGES_PER_SEARCH * self.summary.paths.size(), start
+        cdef size_t count = 0, start
         cdef uint32_t keys = 0
         cdef Id fan, key
-        self.wide_fans.clear()
         for fan in self.waiting[set]:
             keys |= fans.tag(fan)
+            fans.prefetch_rest(fan)
+        self.summary.expand(set, keys)
+        cdef size_t widest = EDGES_PER_SEARCH * self.summary.keys.size()
+        for fan in self.waiting[set]:
             if fans.size(fan) <= widest:
                 count = fans.copy_out(fan, 0, fans.size(fan), self.edges, count)
-            else:
-                self.wide_fans.push_back(fan)
-        self.summary.expand(set, keys)
-        for fan in self.wide_fans:
+                continue
             for key in self.summary.keys:
                 start = fans.count_below(fan, pack(key, 0))
                 count = fans.copy_out(fan, start, fans.count_below(fan, pack(key + 1, 0)), self.edges, count)

@@ -11,7 +11,9 @@ from libc.float cimport DBL_MIN
 from xfilter.index.automaton cimport Valued, nodes_of
 from xfilter.index.facts cimport Fact, is_about_numbers
 from xfilter.index.values cimport kind_of, only_piece, string_value
-from xfilter.native.containers cimport append, c_text, holds, no_span, pack, recycle, sort_all, span_of, subspan
+from xfilter.native.containers cimport (
+    append, c_text, holds, no_span, pack, prefetch_beyond, recycle, sort_all, span_of, subspan,
+)
 from xfilter.native.tables cimport prefetch
 from xfilter.planner.program cimport ATTRIBUTE, DOCUMENT, ELEMENT
 from xfilter.xpath.numbers cimport to_number
@@ -71,6 +73,7 @@ cdef class Scan:
         if self.automaton.states.at(state).closure:
             wanted |= ELEMENT
         while c_node != NULL:
+            prefetch_beyond(c_node)
             prefetch(c_node.next)
             prefetch(c_node.children)
             kind = kind_of(c_node)

@@ -147,11 +147,21 @@ template <class T> void sort_distinct(std::vector<T> &items) {
     items.erase(std::unique(items.begin(), items.end()), items.end());
 }
 
-// Empties a scratch vector, and gives its memory back if one large document made it grow.
+// Empties a scratch vector. Large documents tend to follow one another, so what one made it grow to is kept until a
+// much smaller one comes, unless it is huge.
 template <class T> void recycle(std::vector<T> &items) {
-    if (items.capacity() * sizeof(T) > (1 << 20))
+    size_t bytes = items.capacity() * sizeof(T);
+    if (bytes > (8 << 20) || (bytes > (1 << 20) && items.size() < items.capacity() / 8))
         std::vector<T>().swap(items);
     items.clear();
+}
+
+// A parser allocates nodes more or less in document order, so a walk can ask for what lies ahead without knowing it.
+inline void prefetch_beyond(const void *node) {
+    __builtin_prefetch(reinterpret_cast<const void *>(uintptr_t(node) + 2048));
+    __builtin_prefetch(reinterpret_cast<const void *>(uintptr_t(node) + 2048 + 64));
+    __builtin_prefetch(reinterpret_cast<const void *>(uintptr_t(node) + 2048 + 128));
+    __builtin_prefetch(reinterpret_cast<const void *>(uintptr_t(node) + 2048 + 192));
 }
 
 // Bytes that something else owns.

@@ -43,6 +43,7 @@ cdef extern from "containers.h" namespace "xfilter" nogil:
     void sort_all[T](vector[T]& items)
     void sort_distinct[T](vector[T]& items)
     void recycle[T](vector[T]& items)
+    void prefetch_beyond(const void* node)
 
     ctypedef struct Text:
         const char* bytes

@@ -47,6 +47,10 @@ class SortedLists {
         __builtin_prefetch(words.data() + list);
         __builtin_prefetch(words.data() + list + stride);
     }
+    void prefetch_rest(uint32_t list) const {
+        for (size_t at = std::min<size_t>(size(list), 64); at > stride; at -= std::min<size_t>(at, 8))
+            __builtin_prefetch(words.data() + list + at);
+    }
     // Writes some of the items at `out[used]`, making room, and gives the new `used`. Most lists take one stride,
     // whatever their size, so the loop is easy to predict.
     size_t copy_out(uint32_t list, size_t from, size_t to, std::vector<uint64_t> &out, size_t used) {

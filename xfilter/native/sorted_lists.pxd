@@ -12,6 +12,7 @@ cdef extern from "sorted_lists.h" namespace "xfilter" nogil:
         uint32_t tag(Id list)
         void add_to_tag(Id list, uint32_t bits)
         void prefetch(Id list)
+        void prefetch_rest(Id list)
         size_t copy_out(Id list, size_t start, size_t stop, vector[uint64_t]& out, size_t used)
         size_t count_below(Id list, uint64_t item)
         Id insert(Id list, uint64_t item)
