@@ -23,7 +23,7 @@ from xfilter.engines.whole import Wanted, WholeDocuments
 from xfilter.errors import DocumentError
 from xfilter.index.subscriptions import Index
 from xfilter.limits import Limits
-from xfilter.planner.choice import IN_MEMORY, STREAM_BYTES, streams_from, whole_or_chunks
+from xfilter.planner.choice import IN_MEMORY, STREAM_BYTES, STREAM_FILE_BYTES, streams_from, whole_or_chunks
 from xfilter.planner.explanation import explain
 from xfilter.planner.planning import ENGINES, plan
 from xfilter.results import Match, Node, Plan
@@ -185,8 +185,7 @@ class Matcher:
     def _parse_if_small(self, source: Source) -> tuple[_Element | None, Source]:
         """What has all arrived has nothing to gain from streaming, unless it is broken and has matches before that."""
         size = size_of(source)
-        least_to_stream = streams_from(self._index.shapes, in_memory=False, tree_is_needed=False)
-        if size is None or size >= min(least_to_stream, self._limits.max_document_bytes):
+        if size is None or size >= min(STREAM_FILE_BYTES, self._limits.max_document_bytes):
             return None, source
         data = source if isinstance(source, IN_MEMORY) else b"".join(chunks(source))
         try:

@@ -12,27 +12,29 @@ from itertools import chain
 from xfilter.document.compression import unpacked
 from xfilter.document.sources import Source, chunks
 
+FEW_SHAPES = 8
+"""Up to so many, streaming takes little longer than the joins."""
+
 STREAM_FILE_BYTES = 4 * 2**20
-"""From this size on a file or an iterable is streamed, unless there are more than `MANY_SHAPES`."""
-MANY_SHAPES = 2000
+"""With few shapes, a file or an iterable is streamed from this size on."""
 
 STREAM_BYTES = 16 * 2**20
-"""A document in memory has less to gain, so it is streamed only where that costs little: up to `FEW_SHAPES`."""
-FEW_SHAPES = 8
+"""The same for a document that is in memory already, which has less to gain."""
 
+HUGE_FILE_BYTES = 32 * 2**20
 HUGE_BYTES = 64 * 2**20
-"""From this size on the tree's memory outweighs any difference in time."""
+"""From these sizes on, the tree's memory outweighs any difference in time."""
 
 IN_MEMORY = (bytes, str, bytearray, memoryview)
 
 
 def streams_from(shapes: int, *, in_memory: bool, tree_is_needed: bool) -> int:
-    """The least size to stream, when nobody waits for early matches."""
+    """The least size to stream, for a caller that takes all the answers at the end."""
     if tree_is_needed:
         return sys.maxsize
-    if in_memory:
-        return STREAM_BYTES if shapes <= FEW_SHAPES else HUGE_BYTES
-    return STREAM_FILE_BYTES if shapes <= MANY_SHAPES else HUGE_BYTES
+    if shapes <= FEW_SHAPES:
+        return STREAM_BYTES if in_memory else STREAM_FILE_BYTES
+    return HUGE_BYTES if in_memory else HUGE_FILE_BYTES
 
 
 def whole_or_chunks(source: Source, least_to_stream: int) -> bytes | Iterator[bytes]:
