@@ -17,7 +17,7 @@ from loadgen.documents.auctions import auctions
 from loadgen.documents.logs import stock_log
 from loadgen.measure.memory import MB, in_fresh_process, peak_resident_bytes, resident_bytes
 from loadgen.measure.oracle import expect
-from loadgen.measure.timing import median_seconds, parse_seconds, seconds_over, settle_allocator, timed
+from loadgen.measure.timing import median_seconds, parse_seconds, seconds_over, timed
 from loadgen.progress import track
 from loadgen.queries.templates import stock_query
 from loadgen.results import Cell, Figure, Result, Table
@@ -124,7 +124,6 @@ class _TakingTurns(io.FileIO):
         if self.tell() >= self._due:
             start = time.process_time()
             self.parses.append(seconds_over(etree.fromstring, [self._sample]))
-            settle_allocator()
             self._due += len(self._sample)
             self.paused += time.process_time() - start
         return super().read(size)

@@ -24,7 +24,7 @@ class Cost:
 
 
 def settle_allocator() -> None:
-    """glibc tidies freed nodes at the next large allocation. One pass must not pay for the last one's tree."""
+    """glibc tidies freed nodes at the next large allocation. Each pass must pay for its own trees, and no others."""
     bytearray(1 << 14)
 
 
@@ -45,6 +45,7 @@ def seconds_over(action: Callable[[T], object], items: Iterable[T]) -> float:
         start = time.process_time()
         for item in items:
             action(item)
+        settle_allocator()
         return time.process_time() - start
 
 
