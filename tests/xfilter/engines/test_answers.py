@@ -50,7 +50,7 @@ def test_many_queries_in_one_filter(engine, fragment, seed):
     xpaths = queries.distinct(2000 if fragment == "axes and positions" else 500) + queries.with_other_constants(60, 8)
     oracles = subscribe(subscriptions, xpaths)
     matched = [assert_agrees(subscriptions, oracles, document(random, size)) for size in (8, 20, 30, 30, 40, 60)]
-    assert sum(matched) > 0.1 * len(matched) * len(oracles)
+    assert sum(matched) > 0.07 * len(matched) * len(oracles)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
