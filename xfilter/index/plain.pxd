@@ -25,10 +25,13 @@ cdef class PlainPaths:
     # By the kinds of node that they select.
     cdef size_t queries[64]
     cdef int kinds
+    cdef size_t total
+    cdef size_t total_when_packed
 
     cdef void add(self, Id query, Id node) noexcept
     cdef void remove(self, Id query, Id node) noexcept
     cdef void retarget(self, Id node, Id before, Id after) noexcept
+    cdef void pack_fans(self) noexcept
     cdef void count(self, Id node, int change) noexcept
 
 

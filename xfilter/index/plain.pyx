@@ -17,6 +17,7 @@ from xfilter.planner.program cimport ELEMENT
 cdef size_t MOST_SET_BYTES = 1 << 30
 cdef size_t KEPT_SETS = 1 << 12
 cdef size_t EDGES_PER_SEARCH = 16
+cdef size_t WORTH_PACKING = 500
 
 
 @cython.final
@@ -30,6 +31,8 @@ cdef class PlainPaths:
         self.count(node, 1)
         self.fan_of_node.resize(self.paths.nodes.end())
         self.retarget(node, 0, query | IS_QUERY)
+        if self.total > self.total_when_packed * 5 // 4 + WORTH_PACKING:
+            self.pack_fans()
 
     cdef void remove(self, Id query, Id node) noexcept:
         self.count(node, -1)
@@ -53,8 +56,30 @@ cdef class PlainPaths:
             before, after = self.fan_of_node[id], fan
             self.fan_of_node[id] = fan
 
+    cdef void pack_fans(self) noexcept:
+        """Depth first, so that the fans which one document reaches share cache lines. Only growth calls for it."""
+        cdef SortedLists packed
+        cdef vector[Id] nodes = [ROOT_NODE]
+        cdef Id node, fan, child
+        cdef uint64_t edge
+        cdef size_t index
+        self.fan_of_node[ROOT_NODE] = packed.copy_of(self.fans, self.fan_of_node[ROOT_NODE])
+        while not nodes.empty():
+            node, fan = nodes.back(), self.fan_of_node[nodes.back()]
+            nodes.pop_back()
+            for index in range(packed.size(fan)):
+                edge = packed.item(fan, index)
+                if not edge & IS_QUERY:
+                    child = self.paths.edges.get(node, edge >> 32)
+                    self.fan_of_node[child] = packed.copy_of(self.fans, <Id>edge)
+                    packed.replace(fan, edge, pack(edge >> 32, self.fan_of_node[child]))
+                    nodes.push_back(child)
+        self.fans.swap(packed)
+        self.total_when_packed = self.total
+
     cdef void count(self, Id node, int change) noexcept:
         cdef int kinds
+        self.total += change
         self.queries[self.paths.labels.at(self.paths.nodes.at(node).label).kinds] += change
         self.kinds = 0
         for kinds in range(64):

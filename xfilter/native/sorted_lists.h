@@ -75,6 +75,13 @@ class SortedLists {
         std::copy(begin(list) + at + 1, begin(list) + size(list), begin(list) + at);
         return resize(list, size(list) - 1);
     }
+    uint64_t item(uint32_t list, size_t index) { return begin(list)[index]; }
+    uint32_t copy_of(SortedLists &other, uint32_t list) {
+        uint32_t copy = allocate(class_of(other.size(list)));
+        std::copy_n(&other.words[list], other.size(list) + 1, &words[copy]);
+        return copy;
+    }
+    void swap(SortedLists &other) { std::swap(*this, other); }
     // The order must stay as it is.
     void replace(uint32_t list, uint64_t item, uint64_t other) { begin(list)[count_below(list, item)] = other; }
 };

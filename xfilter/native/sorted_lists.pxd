@@ -17,4 +17,7 @@ cdef extern from "sorted_lists.h" namespace "xfilter" nogil:
         size_t count_below(Id list, uint64_t item)
         Id insert(Id list, uint64_t item)
         Id erase(Id list, uint64_t item)
+        uint64_t item(Id list, size_t index)
+        Id copy_of(SortedLists& other, Id list)
+        void swap(SortedLists& other)
         void replace(Id list, uint64_t item, uint64_t other)
