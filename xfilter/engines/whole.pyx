@@ -16,7 +16,7 @@ from xfilter.engines.nodes cimport Selected
 from xfilter.index.plain cimport Answered, PlainMatching
 from xfilter.index.queries cimport Queries, shape_of
 from xfilter.index.scan cimport Scan
-from xfilter.index.subscriptions cimport Index
+from xfilter.index.subscriptions cimport Index, only_id_of
 from xfilter.index.waking cimport Waking
 from xfilter.native.containers cimport Id, Span, Text, append, recycle
 from xfilter.native.tables cimport prefetch
@@ -171,8 +171,8 @@ cdef class WholeDocuments:
             if index + 2 * AHEAD < count:
                 prefetch(&only_ids[self.found[index + 2 * AHEAD].query])
                 prefetch(only_ids[self.found[index + AHEAD].query])
-            only_id = only_ids[self.found[index].query]
-            if only_id != NULL and newest == self.index.serial:
+            only_id = only_id_of(self.index, self.found[index].query, newest)
+            if only_id != NULL:
                 ids.append(<object>only_id)
             else:
                 ids += self.index.ids_of(self.found[index].query, newest)
@@ -180,10 +180,12 @@ cdef class WholeDocuments:
 
     cdef dict counts(self, uint64_t newest):
         cdef Found found
+        cdef PyObject* only_id
         cdef dict counts = {}
         for found in self.found:
-            if self.index.only_ids[found.query] != NULL and newest == self.index.serial:
-                counts[<object>self.index.only_ids[found.query]] = found.count
+            only_id = only_id_of(self.index, found.query, newest)
+            if only_id != NULL:
+                counts[<object>only_id] = found.count
             else:
                 counts.update(dict.fromkeys(self.index.ids_of(found.query, newest), found.count))
         return counts

@@ -39,3 +39,10 @@ cdef class Index:
 
 cdef inline Subscription* first_subscription(Index index, Id query) noexcept nogil:
     return index.subscriptions.at(index.queries.queries.at(query).first_subscription)
+
+
+cdef inline PyObject* only_id_of(Index index, Id query, uint64_t newest) noexcept:
+    """The one id that `ids_of` would give, if that is known without reading the subscription. Otherwise NULL."""
+    if newest != index.serial:
+        return NULL
+    return index.only_ids[query]

@@ -6,6 +6,7 @@ that no query's path reaches costs one look-up, and a subtree that none can ente
 """
 
 cimport cython
+from cpython.ref cimport PyObject
 from libc.stdint cimport uint64_t
 from libcpp.deque cimport deque
 from libcpp.vector cimport vector
@@ -21,7 +22,7 @@ from xfilter.engines.stream.lanes cimport Lanes, Roster, Use
 from xfilter.engines.stream.machines cimport Action, Machine, Stacks
 from xfilter.engines.stream.readings cimport Reading
 from xfilter.index.automaton cimport Automaton, nodes_of
-from xfilter.index.subscriptions cimport Index, Subscription, first_subscription
+from xfilter.index.subscriptions cimport Index, only_id_of
 from xfilter.index.values cimport kind_of
 from xfilter.native.containers cimport Id, pushed, sort_all
 from xfilter.native.tables cimport PairMap, prefetch
@@ -174,14 +175,11 @@ cdef class Walk:
         return counts
 
     cdef void deliver(self, Id query, object node, list matches) except *:
-        if self.index.only_ids[query] != NULL and self.index.serial == self.newest:
-            matches.append(make_match(<object>self.index.only_ids[query], node))
-            return
-        cdef Subscription* subscription = first_subscription(self.index, query)
-        while subscription.id != NULL:
-            if subscription.serial <= self.newest:
-                matches.append(make_match(<object>subscription.id, node))
-            subscription = self.index.subscriptions.at(subscription.next)
+        cdef PyObject* only_id = only_id_of(self.index, query, self.newest)
+        if only_id != NULL:
+            matches.append(make_match(<object>only_id, node))
+        else:
+            matches += [make_match(id, node) for id in self.index.ids_of(query, self.newest)]
 
     cdef size_t bookkeeping(self) noexcept:
         """For nodes that have ended. What the open ones need is bounded by the depth and the subscriptions."""
