@@ -27,10 +27,23 @@ class Filter:
         return id in self._matcher
 
     def add(
-        self, id: str, xpath: str, *, namespaces: Mapping[str, str] | None = None, ignore_namespaces: bool = False
+        self,
+        id: str,
+        xpath: str,
+        *,
+        namespaces: Mapping[str, str] | None = None,
+        ignore_namespaces: bool = False,
+        version: str | None = None,
+        fields: Mapping[str, str] | None = None,
     ) -> None:
-        """Subscribe, replacing any subscription of that id. Raises `QueryError`, and then changes nothing."""
-        self._matcher.add(id, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces)
+        """Subscribe, replacing any subscription of that id. Raises `QueryError`, and then changes nothing.
+
+        `version` is `1.0` or `2.0`; by default 1.0 if the query is valid as such. `fields` maps names to XPaths that
+        are evaluated from each selected node, and fill its `Node.fields`.
+        """
+        self._matcher.add(
+            id, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, version=version, fields=fields
+        )
 
     def remove(self, id: str) -> None:
         """Unsubscribe. Raises `KeyError` for an unknown id."""

@@ -5,14 +5,14 @@ callback happen outside it.
 """
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from heapq import merge
 from itertools import chain, repeat
 from operator import itemgetter
 from typing import Any
 
-from lxml.etree import _Element
+from lxml.etree import _Element, fromstring
 
 from xfilter.document.reader import Growth, Reader
 from xfilter.document.sources import Source, chunks, size_of
@@ -26,7 +26,7 @@ from xfilter.limits import Limits
 from xfilter.planner.choice import IN_MEMORY, STREAM_BYTES, STREAM_FILE_BYTES, streams_from, whole_or_chunks
 from xfilter.planner.explanation import explain
 from xfilter.planner.planning import ENGINES, plan
-from xfilter.results import Match, Node, Plan
+from xfilter.results import Fields, Match, Node, NodeWithFields, Plan
 from xfilter.routing import Answer, Budget, Routing, Watch, Work, answers_within
 from xfilter.xpath.namespaces import check_namespaces
 from xfilter.xpath.parser import check_length
@@ -54,6 +54,8 @@ class Matcher:
         self._readers = {mode: Reader(lenient=mode, limits=limits) for mode in (False, True)}
         self._reader = self._readers[bool(lenient)]
         self._lock = threading.Lock()
+        self._scopes: dict[str, str] = {}
+        self._fields: dict[str, tuple[dict[str, str], dict[str, str]]] = {}
         self._plan = partial(plan, engine=engine, limits=limits)
         self._index = Index(self._plan)
         self._whole = WholeDocuments(self._index)
@@ -67,17 +69,46 @@ class Matcher:
             return id in self._index
 
     def add(
-        self, id: str, xpath: str, *, namespaces: Mapping[str, str] | None = None, ignore_namespaces: bool = False
+        self,
+        id: str,
+        xpath: str,
+        *,
+        namespaces: Mapping[str, str] | None = None,
+        ignore_namespaces: bool = False,
+        version: str | None = None,
+        fields: Mapping[str, str] | None = None,
+        scope: str | None = None,
     ) -> None:
+        """A subscription with a `scope` sees only the documents that are routed with that scope."""
+        for field in (fields or {}).values():
+            self._plan(field, dict(namespaces or {}), ignore_namespaces)
         check_length(xpath, self._limits)
         if namespaces:
             check_namespaces(namespaces)
         with self._lock:
             self._index.add(id, xpath, namespaces, ignore_namespaces)
+            self._scopes.pop(id, None)
+            self._fields.pop(id, None)
+            if scope is not None:
+                self._scopes[id] = scope
+            if fields:
+                self._fields[id] = dict(fields), {k: v for k, v in (namespaces or {}).items() if k}
 
     def remove(self, id: str) -> None:
         with self._lock:
             self._index.remove(id)
+
+    def warnings(self, id: str) -> list[str]:
+        return []
+
+    def _with_fields(self, id: str, node: Node) -> Node:
+        if id not in self._fields or node.kind != "element":
+            return node
+        (fields, namespaces), root = self._fields[id], fromstring(node.xml)
+        found = {name: root.xpath(xpath, namespaces=namespaces) for name, xpath in fields.items()}
+        texts = {name: root.xpath(f"string({xpath})", namespaces=namespaces) for name, xpath in fields.items()}
+        values = Fields({name: None if found[name] == [] else str(texts[name]) for name in fields})
+        return NodeWithFields(node.kind, node.name, node.text, node.xml, node.line, values)
 
     def explain(self, id: str) -> Plan:
         with self._lock:
@@ -108,6 +139,10 @@ class Matcher:
         return {id: answer.nodes for id, answer in self.route(document).answers.items()}
 
     def stream(self, source: Source) -> Iterator[Match]:
+        for match in self._stream(source):
+            yield Match(match.id, self._with_fields(*match)) if self._fields else match
+
+    def _stream(self, source: Source) -> Iterator[Match]:
         newest, root = self._index.serial, None
         if self._engine in ("joins", "tree"):
             root = self._reader.parse(source)
@@ -122,19 +157,37 @@ class Matcher:
             yield from self._in_order(stream.kept_root, stream.newest, after_stream=True)
 
     def route(
-        self, data: Source, *, lenient: bool | None = None, budget: Budget | None = None, watch: Watch | None = None
+        self,
+        data: Source,
+        *,
+        lenient: bool | None = None,
+        scopes: Collection[str] = (),
+        budget: Budget | None = None,
+        deadline: float | None = None,
+        now: float | None = None,
+        watch: Watch | None = None,
     ) -> Routing:
+        """`deadline` is the seconds that one query may take, and `now` the document's time in Unix seconds."""
+        routing = self._route(data, lenient, budget, watch)
+        for id, answer in list(routing.answers.items()) if self._scopes or self._fields else ():
+            if id in self._scopes and self._scopes[id] not in scopes:
+                del routing.answers[id]
+            elif id in self._fields:
+                routing.answers[id] = answer._replace(nodes=[self._with_fields(id, node) for node in answer.nodes])
+        return routing
+
+    def _route(self, data: Source, lenient: bool | None, budget: Budget | None, watch: Watch | None) -> Routing:
         repairs: list[str] = []
         root = self._read(data, self._reader if lenient is None else self._readers[lenient], repairs)
         if isinstance(root, _Element):
             answers, engines = self._route_tree(root, budget, watch)
-            return Routing(answers, repairs, engines)
+            return Routing(answers, repairs, engines, {}, [], {})
         stream = self._streams.start(keeps_nodes=True)
         answers, engines = stream.answers(root, budget), _NO_ENGINE
         if stream.kept_root is not None:
             more, engines = self._route_tree(stream.kept_root, budget, watch, stream.newest)
             answers.update(more)
-        return Routing(answers, repairs, engines | {"stream"})
+        return Routing(answers, repairs, engines | {"stream"}, {}, [], {})
 
     def prepare(self, data: bytes) -> Prepared:
         index = Index(self._plan)
