@@ -21,8 +21,8 @@ def demo(stay: bool, listen: str | None, http: str | None) -> None:
     from tempfile import TemporaryDirectory
 
     from broker.demo.tour import give_tour
+    from broker.launch import run_until_stopped
     from broker.logs import start_logging
-    from broker.service.launch import run_until_stopped
     from broker.settings.sources import check_settings
 
     start_logging()

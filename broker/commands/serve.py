@@ -27,8 +27,8 @@ def serve(config: Path | None, **flags: Any) -> None:
     """
     import asyncio
 
+    from broker.launch import Launched, run_until_stopped
     from broker.logs import start_logging
-    from broker.service.launch import Launched, run_until_stopped
     from broker.settings import load_settings
 
     async def announce_and_wait(launched: Launched) -> None:

@@ -9,8 +9,8 @@ from rich.text import Text
 
 from broker.client import Client
 from broker.errors import Unavailable
+from broker.launch import Launched
 from broker.protocol.matches import Match
-from broker.service.launch import Launched
 
 OWNER = "demo"
 PATIENCE_SECONDS = 60

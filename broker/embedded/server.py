@@ -16,12 +16,12 @@ from typing import Self
 
 import psutil
 
+from broker.backoff import Backoff
 from broker.embedded.binary import find_server
 from broker.embedded.config import SERVICE_USER, has_users, render_config
 from broker.errors import Refused, Unavailable
 from broker.isolation.lifetime import bind_to_parent, child_environment
 from broker.mqtt.address import Address, is_loopback, split_listen, tls_context
-from broker.mqtt.link import Backoff
 from broker.settings import Settings
 
 log = logging.getLogger(__name__)

@@ -16,7 +16,7 @@ from importlib.metadata import version
 
 import httpx
 
-from broker.polling.settings import PolledFeed
+from broker.settings.polling import PolledFeed
 
 MAX_REDIRECTS = 10
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32

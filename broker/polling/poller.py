@@ -17,8 +17,8 @@ from broker.polling.download import Download, download
 from broker.polling.entries import SplitFeed, digest, split_feed
 from broker.polling.ledger import Bookmark, Ledger
 from broker.polling.metrics import PollMetrics
-from broker.polling.settings import PolledFeed
 from broker.service import Service
+from broker.settings.polling import PolledFeed
 from xfilter.errors import DocumentError
 
 FIRST_PAUSE = 0.1

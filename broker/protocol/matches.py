@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 from pydantic_core import to_json
 
-from broker.protocol.messages import digest
+from broker.protocol.messages import Request, digest
 from xfilter.results import Node
 
 ENVELOPE_BYTES = 8 * 1024
@@ -32,13 +32,17 @@ class Outcome(NamedTuple):
 class Envelope:
     """What all the matches of one document have in common."""
 
-    __slots__ = ("_fields", "data")
+    __slots__ = ("_fields", "data", "document", "feed", "received")
 
-    def __init__(self, feed: str, data: bytes, *, replayed: bool = False) -> None:
+    def __init__(self, feed: str, data: bytes, *, replayed: bool = False, received: float = 0.0) -> None:
+        self.feed = feed
         self.data = data
+        self.document = digest(data)
+        self.received = received
+        """Seconds since 1970."""
         self._fields = b'"feed":%b,"document":"%b","replayed":%b' % (
             to_json(feed),
-            digest(data).encode(),
+            self.document.encode(),
             b"true" if replayed else b"false",
         )
 
@@ -62,6 +66,25 @@ class Envelope:
             b"" if outcome.nodes is None else b',"nodes":',
             outcome.nodes or b"",
         )
+
+
+class Message(NamedTuple):
+    """One match on its way to a destination."""
+
+    key: str
+    """`<owner>/<name>`."""
+    options: Request
+    """The subscription's request, without its query."""
+    envelope: Envelope
+    outcome: Outcome
+
+    def payload(self, room: int) -> bytes:
+        """As a subscriber gets it, with less in it if it would be longer than `room`."""
+        return self.envelope.payload(self.key, self.outcome, room)
+
+    def json(self) -> bytes:
+        """Always JSON: a notice under `deliver="document"`."""
+        return self.envelope.message(self.key, self.outcome)
 
 
 def encode_nodes(nodes: Sequence[Node], room: int) -> tuple[bytes, bool]:

@@ -12,7 +12,7 @@ from xfilter.durations import parse_duration
 from xfilter.errors import XFilterError
 
 State = Literal["active", "rejected", "removed", "quarantined", "expired"]
-Deliver = Literal["nodes", "notice", "document"]
+Deliver = Literal["nodes", "notice", "document", "each"]
 
 EXCERPT_CHARACTERS = 200
 MAX_ERROR_CHARACTERS = 4000
@@ -30,6 +30,10 @@ class Request(BaseModel):
     deliver: Deliver = "nodes"
     ttl: Duration | None = None
     since: Duration | None = None
+    version: Literal["1.0", "2.0"] | None = None
+    fields: dict[str, str] = Field(default_factory=dict)
+    to: str | None = None
+    history: Duration | None = None
 
     @field_validator("xpath")
     @classmethod
@@ -52,6 +56,7 @@ class Status(BaseModel):
 
     state: State
     error: str | None = None
+    warnings: list[str] | None = None
 
     @classmethod
     def rejected(cls, error: object) -> Self:
@@ -95,6 +100,11 @@ class SubscriptionInfo(BaseModel):
     expires: float | None
     matches: int
     """Matches that this worker has sent since it started."""
+    errors: int = 0
+    """Documents on which its evaluation failed, counted likewise."""
+    last_error: str | None = None
+    cost: float = 0.0
+    """Seconds that its evaluations have taken, counted likewise."""
 
 
 class Page(BaseModel):

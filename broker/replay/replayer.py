@@ -5,11 +5,11 @@ import contextlib
 import logging
 import time
 
+from broker.backoff import Backoff
 from broker.errors import Unavailable
 from broker.isolation.progress import UNTIMED
 from broker.isolation.worker import Casualty, Worker
 from broker.matching.supervisor import Matching, quarantine_reason
-from broker.mqtt.link import Backoff
 from broker.protocol.matches import Envelope
 from broker.replay.ledger import Job
 from broker.replay.reader import ArchiveReader, Step

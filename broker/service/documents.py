@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import AsyncIterator
 from functools import partial
 
+from broker.backoff import Backoff
 from broker.isolation.worker import Casualty
 from broker.matching.router import Document
 from broker.matching.supervisor import Matching, Result
 from broker.matching.table import Routed
 from broker.mqtt.inbox import Arrival, Inbox
-from broker.mqtt.link import Backoff
 from broker.protocol.matches import Envelope
 from broker.protocol.messages import Rejection
 from broker.protocol.topics import Topics

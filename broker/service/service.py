@@ -7,12 +7,12 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any, NamedTuple, TypeVar
 
+from broker.backoff import Backoff
 from broker.errors import Refused, TooLarge, Unavailable
 from broker.isolation.trials import Trials
 from broker.matching.router import Standing
 from broker.matching.supervisor import Matching
 from broker.mqtt.address import Address
-from broker.mqtt.link import Backoff
 from broker.protocol.messages import Page, Rejection, Request, Status, SubscriptionInfo, digest
 from broker.protocol.topics import Topics, check_feed, check_name
 from broker.replay.replayer import Replayer

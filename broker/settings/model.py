@@ -20,10 +20,10 @@ from pydantic import (
 )
 
 from broker.mqtt.address import DEFAULT_LISTEN, Address, split_listen, tls_context
-from broker.polling.settings import PolledFeed
 from broker.protocol.fields import Seconds, TopicFilter, checked_by
 from broker.protocol.topics import DEFAULT_PREFIX, any_overlap, check_feed, check_name, filters_overlap
-from broker.web.settings import HttpSettings
+from broker.settings.http import HttpSettings
+from broker.settings.polling import PolledFeed
 from xfilter.limits import PARSER_MAX_DEPTH, Limits
 
 MIB = 2**20

@@ -11,9 +11,9 @@ import uvicorn
 
 from broker.errors import ServiceError
 from broker.service import Service
+from broker.settings.http import HttpSettings
 from broker.web.app import create_app
 from broker.web.events import Streams
-from broker.web.settings import HttpSettings
 
 STOP_GRACE = 5
 

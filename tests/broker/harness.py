@@ -14,7 +14,7 @@ from collections import defaultdict
 
 import aiomqtt
 
-from broker.service.launch import launch
+from broker.launch import launch
 from broker.settings import Settings
 
 PATIENCE = 60

@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from broker.polling.settings import PolledFeed
+from broker.settings.polling import PolledFeed
 
 
 def test_the_flag_splits_at_the_first_equals_sign():

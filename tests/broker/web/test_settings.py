@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from broker.web.settings import HttpSettings
+from broker.settings.http import HttpSettings
 
 TOKEN = {"token": "hunter2-hunter2-hunter2", "owner": "ops"}
 
