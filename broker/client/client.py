@@ -92,6 +92,8 @@ class Client:
         deliver: Deliver = "nodes",
         ttl: str | None = None,
         since: str | None = None,
+        to: str | None = None,
+        history: str | None = None,
     ) -> None:
         """Add or replace a subscription, and return once it is active."""
         try:
@@ -103,6 +105,8 @@ class Client:
                 deliver=deliver,
                 ttl=ttl,
                 since=since,
+                to=to,
+                history=history,
             )
         except ValidationError as error:
             raise Refused(describe(error, Request)) from None

@@ -45,6 +45,8 @@ def connection_options(command: F) -> F:
 @click.option("--deliver", type=click.Choice(["nodes", "notice", "document"]), default="nodes", show_default=True)
 @click.option("--ttl", metavar="DURATION", help="Expire the subscription after this long.")
 @click.option("--since", metavar="DURATION", help="First replay this much of the past, if the service keeps it.")
+@click.option("--to", metavar="DESTINATION", help="Send the matches there, and leave. The service's settings name it.")
+@click.option("--history", metavar="DURATION", help="Keep the matches this long, to be read back over HTTP.")
 @click.option("--detach", is_flag=True, help="Register the subscription and leave.")
 @click.option("--session", metavar="CLIENT_ID", help="Have the broker keep matches under this id between runs.")
 @click.option("--format", "form", type=click.Choice(["jsonl", "text", "xml"]), default="jsonl", show_default=True)
@@ -67,6 +69,9 @@ def subscribe(
     from broker.commands.remote import Remote
 
     request = {key: options.pop(key) for key in ("feed", "namespaces", "ignore_namespaces", "deliver", "ttl", "since")}
+    request |= {key: options.pop(key) for key in ("to", "history")}
+    # With a destination, no match would ever come here.
+    detach = detach or request["to"] is not None
     remote = Remote(**options)
     remote.run(remote.subscribe(name, owner, xpath, request, session, form, 0 if detach else limit))
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from broker.errors import Refused
 from broker.protocol.fields import Duration, TopicFilter, describe
+from broker.protocol.topics import MAX_NAME_BYTES
 from xfilter.document.textfile import decode_text
 from xfilter.durations import parse_duration
 from xfilter.errors import XFilterError
@@ -32,7 +33,8 @@ class Request(BaseModel):
     since: Duration | None = None
     version: Literal["1.0", "2.0"] | None = None
     fields: dict[str, str] = Field(default_factory=dict)
-    to: str | None = None
+    to: str | None = Field(default=None, max_length=MAX_NAME_BYTES)
+    """The name of a destination in the settings."""
     history: Duration | None = None
 
     @field_validator("xpath")
@@ -49,6 +51,13 @@ class Request(BaseModel):
         if ttl is not None and not parse_duration(ttl):
             raise ValueError("it must be longer than zero: leave it out for a subscription that never expires")
         return ttl
+
+    @field_validator("history")
+    @classmethod
+    def _check_history(cls, history: str | None) -> str | None:
+        if history is not None and not parse_duration(history):
+            raise ValueError("it must be longer than zero: leave it out to keep no history")
+        return history
 
 
 class Status(BaseModel):

@@ -12,7 +12,7 @@ MAX_FEED_BYTES = 1024
 
 # MQTT lets a broker close the connection on control characters and non-characters, and Mosquitto does.
 _NON_CHARACTERS = "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))
-_ILLEGAL = re.compile(f"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef{_NON_CHARACTERS}+#]")
+ILLEGAL_IN_TOPIC = re.compile(f"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef{_NON_CHARACTERS}+#]")
 _NATS_WILDCARDS = ("*", ">")
 
 
@@ -20,7 +20,7 @@ def check_level(text: str, what: str = "name") -> None:
     """Refuse what cannot be one level of a topic on any broker."""
     if not text:
         raise Refused(f"the {what} is empty")
-    if found := _ILLEGAL.search(text) or re.search("/", text):
+    if found := ILLEGAL_IN_TOPIC.search(text) or re.search("/", text):
         raise Refused(f"the {what} {text[:80]!r} cannot contain {found[0]!r}")
     if len(text.encode()) > MAX_NAME_BYTES:
         raise Refused(f"the {what} {text[:40]!r}... is longer than {MAX_NAME_BYTES} bytes")
@@ -51,7 +51,7 @@ def check_filter(pattern: str) -> None:
     wildcards_left_out = [level for level in levels[:-1] if level != "+"]
     if levels[-1] not in ("+", "#"):
         wildcards_left_out.append(levels[-1])
-    if not pattern or _ILLEGAL.search("".join(wildcards_left_out)) or len(pattern.encode()) > MAX_FEED_BYTES:
+    if not pattern or ILLEGAL_IN_TOPIC.search("".join(wildcards_left_out)) or len(pattern.encode()) > MAX_FEED_BYTES:
         raise Refused(
             f"{pattern[:80]!r} is not a topic filter: + stands for one whole level and a final # for the rest, "
             "as in news/+/storms or news/#"
