@@ -3,14 +3,18 @@
 import re
 import sqlite3
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from broker.errors import Refused
 
 LOCK_SECONDS = 3
 """How long a write waits for another writer."""
+_ROWS_AT_ONCE = 250
+
+T = TypeVar("T")
 
 
 class Database(Protocol):
@@ -21,6 +25,7 @@ class Database(Protocol):
     """Opens a transaction that excludes every other writer, so that revisions commit in their order."""
     revision_type: str
     key_type: str
+    bytes_type: str
     regex_operator: str
 
     def connect(self) -> None: ...
@@ -32,6 +37,33 @@ class Database(Protocol):
     def run(self, statement: str, values: Sequence[object] = ()) -> list[Any]: ...
 
     def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None: ...
+
+    def insert(self, table: str, rows: Sequence[Sequence[object]], on_conflict: str = "") -> None:
+        """Whole rows, in the quickest way. No two of them may conflict with each other."""
+
+
+def chunks(values: Sequence[T]) -> Iterator[Sequence[T]]:
+    """As many at a time as one statement should take."""
+    return (values[start : start + _ROWS_AT_ONCE] for start in range(0, len(values), _ROWS_AT_ONCE))
+
+
+def marks(count: int) -> str:
+    return ", ".join("?" * count)
+
+
+def select_in(
+    database: Database, statement: str, choices: Sequence[object], values: Sequence[object] = ()
+) -> Iterator[Any]:
+    """Runs `statement IN (choices)`, where the statement itself takes `values`."""
+    for some in chunks(choices):
+        yield from database.run(f"{statement} IN ({marks(len(some))})", [*values, *some])
+
+
+def insert_values(database: Database, table: str, rows: Sequence[Sequence[object]], on_conflict: str) -> None:
+    for some in chunks(rows):
+        values = ", ".join([f"({marks(len(some[0]))})"] * len(some))
+        clause = on_conflict and f"ON CONFLICT {on_conflict}"
+        database.run(f"INSERT INTO {table} VALUES {values} {clause}", list(chain.from_iterable(some)))
 
 
 def database_at(url: str) -> Database:
@@ -54,6 +86,7 @@ class Sqlite:
     # As the row id, so that reading in the order of revisions is reading the file from start to end.
     revision_type = "INTEGER"
     key_type = "TEXT"
+    bytes_type = "BLOB"
     regex_operator = "REGEXP"
 
     def __init__(self, path: Path) -> None:
@@ -90,3 +123,7 @@ class Sqlite:
     def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
         assert self._connection is not None
         self._connection.executemany(statement, rows)
+
+    def insert(self, table: str, rows: Sequence[Sequence[object]], on_conflict: str = "") -> None:
+        # Not executemany, which waits for the interpreter's lock after each row.
+        insert_values(self, table, rows, on_conflict)

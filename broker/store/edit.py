@@ -1,13 +1,11 @@
 """One transaction's changes to subscriptions, with the revision counter and the owners' totals kept in step."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
 
-from broker.store.database import Database
+from broker.store.database import Database, select_in
+from broker.store.matchlog import history
 from broker.store.records import NO_OPTIONS, Quota, Row
 from broker.store.schema import LIVE, ROW
-
-_KEYS_AT_ONCE = 500
 
 
 class Edit:
@@ -17,12 +15,13 @@ class Edit:
         self._now = now
         self._revision: int = database.run("SELECT revision FROM xfilter_store")[0][0]
         self._changed: dict[str, Row] = {}
+        self._ended_histories: set[str] = set()
         keys = list(dict.fromkeys(keys))
-        found = self._select(f"SELECT {ROW} FROM xfilter_subscriptions WHERE {LIVE} AND key", keys)
+        found = select_in(database, f"SELECT {ROW} FROM xfilter_subscriptions WHERE {LIVE} AND key", keys)
         self.live = {row.key: row for row in map(Row._make, found)}
         owners = list({_owner(key) for key in keys})
         self._totals = dict.fromkeys(owners, Quota(0, 0))
-        for owner, *total in self._select("SELECT * FROM xfilter_owners WHERE owner", owners):
+        for owner, *total in select_in(database, "SELECT * FROM xfilter_owners WHERE owner", owners):
             self._totals[owner] = Quota(*total)
 
     def excess(self, key: str, characters: int, quota: Quota) -> str | None:
@@ -62,6 +61,7 @@ class Edit:
         emptied = [(owner,) for owner, total in self._totals.items() if not total.subscriptions]
         self._database.run_many("DELETE FROM xfilter_owners WHERE owner = ?", emptied)
         self._database.run("UPDATE xfilter_store SET revision = ?", [self._revision])
+        history.erase(self._database, self._ended_histories)
 
     def _set(self, row: Row) -> int:
         old = self.live.pop(row.key, None)
@@ -71,14 +71,11 @@ class Edit:
         subscriptions, characters = self._totals[owner]
         subscriptions += (new is not None) - (old is not None)
         self._totals[owner] = Quota(subscriptions, characters + _size(new) - _size(old))
+        if old and old.has_history and not row.has_history:
+            self._ended_histories.add(row.key)
         self._changed[row.key] = row
         self._revision = row.revision
         return row.revision
-
-    def _select(self, statement: str, values: list[str]) -> Iterator[Any]:
-        for start in range(0, len(values), _KEYS_AT_ONCE):
-            some = values[start : start + _KEYS_AT_ONCE]
-            yield from self._database.run(f"{statement} IN ({', '.join('?' * len(some))})", some)
 
 
 def _owner(key: str) -> str:

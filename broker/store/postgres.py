@@ -7,7 +7,7 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from broker.errors import Refused
-from broker.store.database import LOCK_SECONDS
+from broker.store.database import LOCK_SECONDS, insert_values
 
 _WRITERS_LOCK = int.from_bytes(b"xfilter")
 # A server that has vanished must become an error within seconds, not hold a batch for TCP's quarter of an hour.
@@ -26,6 +26,7 @@ class Postgres:
     begin_writing = f"BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
     revision_type = "BIGINT"
     key_type = 'TEXT COLLATE "C"'
+    bytes_type = "BYTEA"
     regex_operator = "~"
 
     def __init__(self, url: str) -> None:
@@ -62,3 +63,11 @@ class Postgres:
     def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
         assert self._connection is not None
         self._connection.cursor().executemany(statement.replace("?", "%s"), rows)
+
+    def insert(self, table: str, rows: Sequence[Sequence[object]], on_conflict: str = "") -> None:
+        assert self._connection is not None
+        if on_conflict or not rows:
+            return insert_values(self, table, rows, on_conflict)
+        with self._connection.cursor().copy(f"COPY {table} FROM STDIN") as copy:
+            for row in rows:
+                copy.write_row(row)

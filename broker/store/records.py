@@ -47,6 +47,10 @@ class Row(NamedTuple):
     def request(self) -> Request:
         return request_of(self.xpath, self.options)
 
+    @property
+    def has_history(self) -> bool:
+        return '"history"' in self.options and "history" in json.loads(self.options)
+
 
 def options_of(request: Request) -> str:
     return request.model_dump_json(exclude={"xpath"}, exclude_defaults=True)

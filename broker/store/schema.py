@@ -7,23 +7,31 @@ it; `purged` is the highest revision among the tombstones that are gone.
 
 from broker.errors import Refused
 from broker.store.database import Database
+from broker.store.matchlog import tables as match_log
 
-FORMAT = 1
+FORMAT = 2
 LIVE = "state IN ('active', 'quarantined')"
 ROW = "revision, key, state, xpath, options, created, expires, error"
 
 
 def prepare(database: Database) -> None:
-    """Create the tables, or check that this release can read them. For use within a transaction."""
+    """Bring the tables, if there are any, to this release's format. For use within a transaction."""
     database.run("CREATE TABLE IF NOT EXISTS xfilter_store (format INTEGER, revision BIGINT, purged BIGINT)")
-    if found := database.run("SELECT format FROM xfilter_store"):
-        if found[0][0] > FORMAT:
-            raise Refused(
-                f"the store {database.name} has format {found[0][0]}, and this xfilter reads up to {FORMAT}: "
-                "upgrade xfilter"
-            )
-        return
-    database.run("INSERT INTO xfilter_store VALUES (?, 0, 0)", [FORMAT])
+    found = database.run("SELECT format FROM xfilter_store")
+    stored_format = found[0][0] if found else 0
+    if stored_format > FORMAT:
+        raise Refused(
+            f"the store {database.name} has format {stored_format}, and this xfilter reads up to {FORMAT}: "
+            "upgrade xfilter"
+        )
+    if stored_format < FORMAT:
+        for migrate in (_create_format_1, match_log.create)[stored_format:]:
+            migrate(database)
+        database.run("UPDATE xfilter_store SET format = ?", [FORMAT])
+
+
+def _create_format_1(database: Database) -> None:
+    database.run("INSERT INTO xfilter_store VALUES (1, 0, 0)")
     database.run(
         f"""CREATE TABLE xfilter_subscriptions (
             revision {database.revision_type} PRIMARY KEY,

@@ -62,6 +62,10 @@ class Store:
     def transact(self, work: Callable[Concatenate[Database, P], T], *arguments: P.args, **options: P.kwargs) -> T:
         return self._write(lambda: work(self._database, *arguments, **options))
 
+    def query(self, work: Callable[Concatenate[Database, P], T], *arguments: P.args, **options: P.kwargs) -> T:
+        """For work that only reads. Each statement sees what is committed by then."""
+        return self._attempt(lambda: work(self._database, *arguments, **options), "read")
+
     def write(self, changes: Sequence[Change], quota: Quota = Quota()) -> list[Written]:  # noqa: B008
         """Make the changes in order, in one transaction."""
 

@@ -123,7 +123,7 @@ def test_a_notice_is_given_out_until_it_is_forgotten_or_outdated(store, monkeypa
 
 
 def test_a_newer_format_is_refused(store, store_url):
-    store._write(lambda: store._database.run("UPDATE xfilter_store SET format = 2"))
+    store._write(lambda: store._database.run("UPDATE xfilter_store SET format = format + 1"))
     with pytest.raises(Refused, match="upgrade xfilter"):
         open_store(store_url)
 
