@@ -5,17 +5,13 @@ httpx reads a redirect's body whole, and inflates a compressed one without a bou
 
 import asyncio
 import ipaddress
-import logging
-import time
 import zlib
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import UTC
-from email.utils import parsedate_to_datetime
-from importlib.metadata import version
 
 import httpx
 
+from broker.outbound import new_client, seconds_to_wait
 from broker.settings.polling import PolledFeed
 
 MAX_REDIRECTS = 10
@@ -48,16 +44,11 @@ class Download:
 
 
 def http_client() -> httpx.AsyncClient:
-    # httpx would log every URL.
-    for library in ("httpx", "httpcore"):
-        logging.getLogger(library).setLevel(logging.WARNING)
     headers = {
-        "User-Agent": f"xfilter/{version('xfilter')}",
         "Accept": "application/atom+xml, application/rss+xml, application/xml, text/xml, */*;q=0.1",
         "Accept-Encoding": "gzip, deflate",
     }
-    # httpx times each read alone, which a trickle would defeat: `download` times the whole exchange.
-    return httpx.AsyncClient(headers=headers, timeout=None, limits=httpx.Limits(max_keepalive_connections=0))
+    return new_client(headers, httpx.Limits(max_keepalive_connections=0))
 
 
 async def download(client: httpx.AsyncClient, source: PolledFeed, known: Validators) -> Download | None:
@@ -112,7 +103,7 @@ async def _read(response: httpx.Response, max_bytes: int) -> Download | None:
         return None
     if not response.is_success:
         status = f"{response.status_code} {httpx.codes.get_reason_phrase(response.status_code)}".strip()
-        raise PollFailed(f"the site answered {status}", _seconds_to_wait(response.headers))
+        raise PollFailed(f"the site answered {status}", seconds_to_wait(response.headers))
     body = bytearray()
     async for chunk in response.aiter_raw():
         body += chunk
@@ -150,23 +141,3 @@ def _inflate(body: bytearray, max_bytes: int) -> bytes:
 
 def _too_large(max_bytes: int) -> PollFailed:
     return PollFailed(f"the response is larger than the limit of {max_bytes:,} bytes")
-
-
-def _seconds_to_wait(headers: httpx.Headers) -> float:
-    """Retry-After is a number of seconds or a date, which is on the site's clock."""
-    value: str = headers.get("Retry-After", "").strip()
-    if value.isascii() and value.isdigit():
-        return float(value)
-    until = mail_date(value)
-    if until is None:
-        return 0.0
-    return max(0.0, until - (mail_date(headers.get("Date", "")) or time.time()))
-
-
-def mail_date(text: str) -> float | None:
-    """A date as HTTP and RSS 2.0 write it, in seconds since the epoch."""
-    try:
-        date = parsedate_to_datetime(text)
-        return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
-    except (ValueError, OverflowError):
-        return None

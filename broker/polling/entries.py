@@ -16,7 +16,7 @@ from uuid import uuid4
 
 from lxml import etree
 
-from broker.polling.download import mail_date
+from broker.outbound import mail_date
 
 _DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
 _RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"

@@ -1,10 +1,12 @@
 """Field types that requests and settings share, and pydantic's errors in plain words."""
 
+import json
 from collections.abc import Callable
 from difflib import get_close_matches
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
+from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, SecretStr, ValidationError
 
 from broker.errors import Refused
 from broker.protocol.topics import check_filter
@@ -26,6 +28,34 @@ def _seconds(value: Any) -> Any:
     return parse_duration(value) if isinstance(value, str) else value
 
 
+def _check_headers(headers: dict[str, SecretStr]) -> dict[str, SecretStr]:
+    for name, secret in headers.items():
+        value = secret.get_secret_value()
+        if not (name.isascii() and name.replace("-", "").replace("_", "").isalnum()):
+            raise ValueError(f"{name!r} is not the name of an HTTP header")
+        if not (value.isascii() and value.isprintable() and value == value.strip()):
+            raise ValueError(f"the header {name} must be one line of ASCII, with no space at either end")
+    return headers
+
+
+def is_http_url(text: str) -> bool:
+    try:
+        parts = urlsplit(text)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0 and text.isprintable()
+    except ValueError:
+        return False
+
+
+def _from_variable(value: Any) -> Any:
+    """In the environment a list is JSON, or words with spaces between them."""
+    if not isinstance(value, str):
+        return value
+    return json.loads(value) if value.lstrip().startswith("[") else value.split()
+
+
+T = TypeVar("T")
+Many = Annotated[list[T], BeforeValidator(_from_variable)]
+Headers = Annotated[dict[str, SecretStr], AfterValidator(_check_headers)]
 TopicFilter = Annotated[str, checked_by(check_filter)]
 Duration = Annotated[str, checked_by(parse_duration)]
 """Kept as it was written."""

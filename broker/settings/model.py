@@ -1,14 +1,12 @@
 """Every setting, with its default and its checks."""
 
-import json
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 import psutil
 from pydantic import (
     BaseModel,
-    BeforeValidator,
     ByteSize,
     ConfigDict,
     Field,
@@ -20,8 +18,10 @@ from pydantic import (
 )
 
 from broker.mqtt.address import DEFAULT_LISTEN, Address, split_listen, tls_context
-from broker.protocol.fields import Seconds, TopicFilter, checked_by
+from broker.protocol.fields import Many, Seconds, TopicFilter, checked_by
+from broker.protocol.templates import TopicTemplate
 from broker.protocol.topics import DEFAULT_PREFIX, any_overlap, check_feed, check_name, filters_overlap
+from broker.settings.destinations import DestinationSettings
 from broker.settings.http import HttpSettings
 from broker.settings.polling import PolledFeed
 from xfilter.limits import PARSER_MAX_DEPTH, Limits
@@ -30,15 +30,6 @@ MIB = 2**20
 EVERY_OTHER_OWNER = "*"
 
 
-def _from_variable(value: Any) -> Any:
-    """In the environment a list is JSON, or words with spaces between them."""
-    if not isinstance(value, str):
-        return value
-    return json.loads(value) if value.lstrip().startswith("[") else value.split()
-
-
-T = TypeVar("T")
-Many = Annotated[list[T], BeforeValidator(_from_variable)]
 Size = Annotated[ByteSize, Field(gt=0)]
 Name = Annotated[str, checked_by(check_name)]
 OwnerName = Annotated[str, checked_by(lambda name: None if name == EVERY_OTHER_OWNER else check_name(name))]
@@ -55,6 +46,7 @@ class ServiceLimits(Table):
     max_query_depth: PositiveInt = Limits().max_query_depth
     max_subscriptions_per_owner: PositiveInt = 1_000_000
     max_characters_per_owner: PositiveInt = 256 * MIB
+    max_history_per_owner: Size = ByteSize(256 * MIB)
     max_message_bytes: Annotated[ByteSize, Field(ge=1024)] = ByteSize(30 * MIB)
     """The longest payload that the broker carries."""
     max_match_bytes: Annotated[ByteSize, Field(ge=1024)] = ByteSize(8 * MIB)
@@ -134,6 +126,7 @@ class Settings(Table):
     limits: ServiceLimits = ServiceLimits()
     owners: dict[OwnerName, Owner] = {}
     http: HttpSettings = HttpSettings()
+    destinations: dict[Name, DestinationSettings] = {}
     poll: Many[PolledFeed] = []
     poll_every: Seconds = 300.0
 
@@ -157,6 +150,17 @@ class Settings(Table):
         for first, second in combinations(self.inputs, 2):
             if filters_overlap(first, second):
                 raise ValueError(f"the inputs {first} and {second} overlap, so some documents would arrive twice")
+        return self
+
+    @model_validator(mode="after")
+    def _check_destinations(self) -> Self:
+        topics = {name: TopicTemplate(one.target) for name, one in self.destinations.items() if one.kind == "mqtt"}
+        for name, topic in topics.items():
+            for own in filter(topic.may_fit, [f"{self.prefix}/#", *self.inputs]):
+                raise ValueError(
+                    f"the destination {name} could publish to {own}, which the service uses: "
+                    "start its topic with a level of its own, as in mqtt:alerts/{feed}/{name}"
+                )
         return self
 
     @property

@@ -1,11 +1,10 @@
 """What to poll. Only the operator's settings name a URL: no request or document can."""
 
 from typing import Annotated, Any
-from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ByteSize, ConfigDict, Field, SecretStr, field_validator, model_validator
 
-from broker.protocol.fields import Seconds, checked_by
+from broker.protocol.fields import Headers, Seconds, checked_by, is_http_url
 from broker.protocol.topics import check_feed
 
 
@@ -17,7 +16,7 @@ class PolledFeed(BaseModel):
     feed: Annotated[str, checked_by(check_feed)]
     url: SecretStr
     """Secret, because feeds carry their passwords and keys in it."""
-    headers: dict[str, SecretStr] = {}
+    headers: Headers = {}
     every: Seconds | None = None
     timeout: Seconds = 30.0
     max_bytes: Annotated[ByteSize, Field(gt=0)] = ByteSize(32 * 2**20)
@@ -36,22 +35,6 @@ class PolledFeed(BaseModel):
     @classmethod
     def _check_url(cls, url: SecretStr) -> SecretStr:
         text = url.get_secret_value().strip()
-        try:
-            parts = urlsplit(text)
-            usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and text.isprintable()
-        except ValueError:
-            usable = False
-        if not usable:
+        if not is_http_url(text):
             raise ValueError("the URL to poll must be http:// or https://, then a host and an optional port")
         return SecretStr(text)
-
-    @field_validator("headers")
-    @classmethod
-    def _check_headers(cls, headers: dict[str, SecretStr]) -> dict[str, SecretStr]:
-        for name, secret in headers.items():
-            value = secret.get_secret_value()
-            if not (name.isascii() and name.replace("-", "").replace("_", "").isalnum()):
-                raise ValueError(f"{name!r} is not the name of an HTTP header")
-            if not (value.isascii() and value.isprintable() and value == value.strip()):
-                raise ValueError(f"the header {name} must be one line of ASCII, with no space at either end")
-        return headers
