@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
-COMPILED := $(shell find xfilter loadgen -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+COMPILED := $(shell find xfilter loadgen -name '*.pyx' -o -name '*.pxd' -o -name '*.h' -o -name '*.cpp')
 BUILD_TOOLS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
 IN_PLACE := DIST_EXTRA_CONFIG=$(abspath $(VENV))/build.cfg
 FUZZ_SECONDS ?= 60
@@ -21,7 +21,7 @@ test: install $(VENV)/extra-test $(VENV)/extra-postgres
 lint: install $(VENV)/extra-lint $(VENV)/extra-postgres
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	@PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED))
+	@PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h %.cpp,$(COMPILED))
 	$(BIN)/mypy
 
 format: $(VENV)/extra-lint
