@@ -1,0 +1,106 @@
+#include "xfilter/document/characters.h"
+
+#include <algorithm>
+
+namespace xfilter {
+
+namespace {
+
+constexpr Text CDATA_START = "<![CDATA[", CDATA_END = "]]>";
+
+char *write_utf_8(uint32_t code, char *out) {
+    constexpr uint8_t LEADS[] = {0, 0xC0, 0xE0, 0xF0};
+    int following = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+    *out++ = char(LEADS[following] | code >> 6 * following);
+    while (following--)
+        *out++ = char(0x80 | (code >> 6 * following & 0x3F));
+    return out;
+}
+
+// Takes the reference at the front of the source.
+uint32_t take_reference(Text &source) {
+    auto take = [&](size_t size, uint32_t code) { return source.remove_prefix(size), code; };
+    switch (source[1]) {
+    case 'l':
+        return take(4, '<');
+    case 'g':
+        return take(4, '>');
+    case 'q':
+        return take(6, '"');
+    case 'a':
+        return source[2] == 'm' ? take(5, '&') : take(6, '\'');
+    }
+    uint32_t code = 0, base = source[2] == 'x' ? 16 : 10;
+    size_t at = base == 16 ? 3 : 2;
+    for (; source[at] != ';'; at++)
+        code = code * base + (source[at] <= '9' ? source[at] - '0' : (source[at] | 0x20) - 'a' + 10);
+    return take(at + 1, code);
+}
+
+// Moves the bytes before the first special one.
+template <char... SPECIAL> char *take_plain(Text &source, char *out) {
+    size_t size = std::min(find_any<SPECIAL...>(source), source.size());
+    std::memmove(out, source.data(), size);
+    source.remove_prefix(size);
+    return out + size;
+}
+
+void take_blank(Text &source) { source.remove_prefix(source.starts_with("\r\n") ? 2 : 1); }
+
+char *decode_line_ends(Text source, char *out) {
+    while (out = take_plain<'\r'>(source, out), !source.empty())
+        take_blank(source), *out++ = '\n';
+    return out;
+}
+
+char *decode_attribute(Text source, char *out) {
+    while (out = take_plain<'&', '\t', '\n', '\r'>(source, out), !source.empty())
+        if (source[0] == '&')
+            out = write_utf_8(take_reference(source), out);
+        else
+            take_blank(source), *out++ = ' ';
+    return out;
+}
+
+char *decode_text(Text source, char *out) {
+    while (out = take_plain<'&', '<', '\r'>(source, out), !source.empty())
+        if (source[0] == '&') {
+            out = write_utf_8(take_reference(source), out);
+        } else if (source[0] == '\r') {
+            take_blank(source), *out++ = '\n';
+        } else {
+            source.remove_prefix(CDATA_START.size());
+            size_t size = source.find(CDATA_END);
+            out = decode_line_ends(source.substr(0, size), out);
+            source.remove_prefix(size + CDATA_END.size());
+        }
+    return out;
+}
+
+} // namespace
+
+size_t count_line_ends(Text text) {
+    constexpr size_t MOST_ROUNDS = 127; // before a byte's count overflows
+    const char *at = text.data(), *end = at + text.size();
+    size_t count = 0;
+    while (size_t rounds = std::min(size_t(end - at) / 16, MOST_ROUNDS)) {
+        Bytes16 counts = {};
+        for (; rounds--; at += 16) {
+            Bytes16 bytes = load<Bytes16>(at);
+            counts -= (bytes == '\n') | ((bytes == '\r') & (load<Bytes16>(at + 1) != '\n'));
+        }
+        for (int lane = 0; lane < 16; lane++)
+            count += counts[lane];
+    }
+    for (; at < end; at++)
+        count += (at[0] == '\n') | ((at[0] == '\r') & (at[1] != '\n'));
+    return count;
+}
+
+char *decode(Kind kind, Text source, char *out) {
+    return kind == TEXT        ? decode_text(source, out)
+           : kind == ATTRIBUTE ? decode_attribute(source, out)
+                               : decode_line_ends(source, out);
+}
+
+} // namespace xfilter

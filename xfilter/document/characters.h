@@ -1,0 +1,45 @@
+// Searching, counting and decoding in XML's text, sixteen bytes at a time on any processor.
+#pragma once
+
+#include <bit>
+
+#include "xfilter/native/base.h"
+
+namespace xfilter {
+
+static_assert(std::endian::native == std::endian::little);
+
+// The functions here may read this far past the end of a text.
+constexpr size_t OVERREAD_BYTES = 16;
+
+using Bytes16 = signed char __attribute__((vector_size(16)));
+
+// The offset of the first of these bytes, or some number that is at least the text's size.
+template <char... WANTED> inline size_t find_any(Text text) {
+    using Halves = uint64_t __attribute__((vector_size(16)));
+    size_t offset = 0;
+    do {
+        Bytes16 bytes = load<Bytes16>(text.data() + offset);
+        Halves found = Halves(((bytes == WANTED) | ...));
+        if (found[0] | found[1])
+            return offset + (found[0] ? std::countr_zero(found[0]) : 64 + std::countr_zero(found[1])) / 8;
+    } while ((offset += 16) < text.size());
+    return offset;
+}
+
+// Of LF, CRLF and CR. A CRLF counts where its LF is.
+size_t count_line_ends(Text);
+
+// Whether the source of a node of this kind differs from its value.
+inline bool needs_decoding(Kind kind, Text source) {
+    size_t first = kind == TEXT        ? find_any<'&', '<', '\r'>(source)
+                   : kind == ATTRIBUTE ? find_any<'&', '\t', '\n', '\r'>(source)
+                                       : find_any<'\r'>(source);
+    return first < source.size();
+}
+
+// Writes the value for a source that has been checked, and returns its end. It is never longer than the source, and
+// may overwrite it from the same place or an earlier one.
+char *decode(Kind, Text source, char *out);
+
+} // namespace xfilter

@@ -1,0 +1,71 @@
+// The names on a tape. They outlast one document, so that what was worked out for a name holds for the next.
+#pragma once
+
+#include <vector>
+
+#include "xfilter/native/arena.h"
+#include "xfilter/native/base.h"
+
+namespace xfilter {
+
+// One for each distinct kind, name as written, and namespace. Numbers are dense, from 0.
+using NameId = uint32_t;
+constexpr NameId DOCUMENT_NAME = 0, TEXT_NAME = 1, COMMENT_NAME = 2;
+
+// One for each distinct text of a name, a prefix or a namespace.
+using Symbol = uint32_t;
+constexpr Symbol EMPTY_SYMBOL = 0, XML_PREFIX = 1, XML_NAMESPACE = 2;
+
+struct Name {
+    Kind kind;
+    Text qualified, local, uri; // An instruction's are its target, twice, and no uri.
+};
+
+class Names {
+  public:
+    // This many bytes may be read from the start of any symbol's text.
+    static constexpr size_t READABLE_BYTES = 32;
+
+    Names();
+    size_t size() const { return names.size(); }
+    const Name &operator[](NameId id) const { return names[id]; }
+    Kind kind(NameId id) const { return kinds[id]; }
+    // Ids keep their meaning across documents until this changes. No two tables ever share a value.
+    uint64_t generation() const { return unique_number; }
+
+    Symbol symbol(Text);
+    Text text(Symbol symbol) const { return symbols[symbol]; }
+    size_t symbol_count() const { return symbols.size(); }
+    NameId name(Kind, Text qualified, Symbol uri);
+    // What counts against the limit on a stream's names.
+    size_t counted_bytes() const { return text_bytes + BYTES_PER_NAME * std::max(names.size(), symbols.size()); }
+
+  private:
+    static constexpr size_t BYTES_PER_NAME = 48;
+
+    // Open addressing over ids whose keys are kept elsewhere. Nothing is ever removed.
+    class Table {
+        static constexpr uint32_t VACANT = UINT32_MAX;
+        struct Slot {
+            uint32_t hash = 0, id = VACANT;
+        };
+        std::vector<Slot> slots = std::vector<Slot>(64);
+        size_t count = 0;
+        void grow();
+
+      public:
+        template <class Equals, class Add> uint32_t find_or_add(uint32_t hash, Equals, Add);
+    };
+
+    Arena arena;
+    std::vector<Text> symbols;
+    std::vector<Name> names;
+    std::vector<Kind> kinds;
+    Table symbol_table, name_table;
+    size_t text_bytes = 0;
+    uint64_t unique_number;
+
+    Text keep(Text);
+};
+
+} // namespace xfilter
