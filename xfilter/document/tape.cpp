@@ -18,9 +18,9 @@ void Tape::clear() {
         bytes = {}, columns = {}, derived = {};
         lines = decltype(lines)(), declarations = decltype(declarations)(), id_attributes = decltype(id_attributes)();
     }
-    row_count = open_row = 0;
+    row_count = open_row = open_count = 0;
     byte_count = unread = raw_start = tag_bytes = 0;
-    raw_line = 1, doctype = false;
+    raw_line = 1, doctype = rooted = false;
     declarations.clear(), id_attributes.clear();
     forget_derived();
     reserve_rows(64);

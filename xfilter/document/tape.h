@@ -48,6 +48,9 @@ class Tape {
     const Row *end_column() const { return columns.ends.data(); }
     // The innermost open element, or 0.
     Row innermost() const { return open_row; }
+    size_t depth() const { return open_count; }
+    // Whether the root's start tag has been read, even if it has been dropped since.
+    bool has_root() const { return rooted; }
 
     // XPath's string-value, decoded on demand. It stays valid until the tape next changes, and OVERREAD_BYTES past its
     // end may be read. Plain text is a view of the tape's bytes. Asking for all of a deep nest is linear.
@@ -127,7 +130,7 @@ class Tape {
 
     Names name_table;
     Columns columns;
-    Row row_count = 0, open_row = 0;
+    Row row_count = 0, open_row = 0, open_count = 0;
     Buffer<char> bytes;
     size_t byte_count = 0;
     size_t unread = 0;    // the bytes from here on are part of no row yet
@@ -137,7 +140,7 @@ class Tape {
     std::vector<uint64_t> lines; // of the settled rows
     std::vector<Declaration> declarations;
     std::vector<Row> id_attributes; // those that the internal subset declares
-    bool doctype = false;
+    bool doctype = false, rooted = false;
     Derived derived;
 
     Row settled() const { return Row(lines.size()); }

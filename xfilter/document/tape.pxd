@@ -46,6 +46,8 @@ cdef extern from "xfilter/document/tape.h" namespace "xfilter" nogil:
         Row parent(Row)
         Row end(Row)
         Row innermost()
+        size_t depth()
+        bint has_root()
         Text value(Row) except +
         uint64_t line(Row) except +
         Text markup(Row) except +

@@ -51,6 +51,25 @@ cdef class Tape:
     def held_bytes(self):
         return self.c.held_bytes()
 
+    @property
+    def name_bytes(self):
+        return self.c.names().counted_bytes()
+
+    @property
+    def has_root(self):
+        return self.c.has_root()
+
+    @property
+    def innermost(self):
+        return self.c.innermost()
+
+    @property
+    def depth(self):
+        return self.c.depth()
+
+    def clear(self):
+        self.c.clear()
+
     def node(self, row):
         return make_node(self, self.checked(row))
 

@@ -25,6 +25,7 @@ void TapeBuilder::open(Text qualified, Text uri, uint64_t line) {
     end_text();
     tape.open_row = add_row(name(ELEMENT, qualified, uri), line);
     tape.columns.ends[tape.open_row] = Tape::OPEN;
+    tape.open_count++, tape.rooted = true;
 }
 
 void TapeBuilder::declaration(Text prefix, Text uri) {
@@ -65,6 +66,7 @@ void TapeBuilder::close() {
     end_text();
     tape.columns.ends[tape.open_row] = tape.row_count - 1;
     tape.open_row = tape.parent(tape.open_row);
+    tape.open_count--;
 }
 
 void TapeBuilder::finish() { tape.columns.ends[0] = tape.row_count - 1; }
