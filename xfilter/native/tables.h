@@ -1,109 +1,234 @@
-// The two hash tables of the index: from a pair of ids to an id, and from text to a record.
+// The containers of the index. Whatever adds either succeeds or changes nothing, and whatever removes never allocates.
 #pragma once
 
-#include <string>
+#include <sys/mman.h>
 
-#include "containers.h"
+#include <algorithm>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "xfilter/native/hash.h"
 
 namespace xfilter {
 
-// Open addressing. Removal moves later entries back into the hole, so churn leaves no tombstones.
-class PairMap {
-    struct Entry {
-        uint32_t a, b, value;
+// A large table is read at random, and on small pages each read would also miss the TLB.
+template <class T> struct HugePageAllocator : std::allocator<T> {
+    template <class U> struct rebind {
+        using other = HugePageAllocator<U>;
     };
-    Large<Entry> entries = Large<Entry>(8);
-    size_t count = 0;
-    uint64_t seed = hash_seed;
-
-    uint32_t mask() const { return entries.size() - 1; }
-    uint32_t home(uint32_t a, uint32_t b) const { return fold(uint64_t(a) << 32 | b, seed) & mask(); }
-    uint32_t find(uint32_t a, uint32_t b) const {
-        uint32_t slot = home(a, b);
-        while (entries[slot].value && (entries[slot].a != a || entries[slot].b != b))
-            slot = (slot + 1) & mask();
-        return slot;
+    T *allocate(size_t count) {
+        T *items = std::allocator<T>::allocate(count);
+#ifdef MADV_HUGEPAGE
+        constexpr uintptr_t PAGE = 2 << 20;
+        uintptr_t start = (uintptr_t(items) + PAGE - 1) & -PAGE, stop = uintptr_t(items + count) & -PAGE;
+        if (start < stop)
+            madvise(reinterpret_cast<void *>(start), stop - start, MADV_HUGEPAGE);
+#endif
+        return items;
     }
-
-  public:
-    // 0 if absent.
-    uint32_t get(uint32_t a, uint32_t b) const { return entries[find(a, b)].value; }
-    void prefetch(uint32_t a, uint32_t b) const { __builtin_prefetch(&entries[home(a, b)]); }
-    // The pair must be absent, and the value not 0.
-    void put(uint32_t a, uint32_t b, uint32_t value) {
-        if (++count * 3 > entries.size() * 2) {
-            Large<Entry> old(entries.size() * 2);
-            old.swap(entries);
-            for (Entry entry : old)
-                if (entry.value)
-                    entries[find(entry.a, entry.b)] = entry;
-        }
-        entries[find(a, b)] = {a, b, value};
-    }
-    void change(uint32_t a, uint32_t b, uint32_t value) { entries[find(a, b)].value = value; }
-    void erase(uint32_t a, uint32_t b) {
-        uint32_t hole = find(a, b);
-        for (uint32_t slot = (hole + 1) & mask(); entries[slot].value; slot = (slot + 1) & mask())
-            if (((slot - home(entries[slot].a, entries[slot].b)) & mask()) >= ((slot - hole) & mask())) {
-                entries[hole] = entries[slot];
-                hole = slot;
-            }
-        entries[hole] = {};
-        count--;
-    }
-    void clear() { *this = PairMap(); }
-    // Empties a scratch table, keeping room for about as much as it held.
-    void recycle() {
-        if (entries.size() > 8 * count || entries.size() > 1 << 16)
-            entries = Large<Entry>(std::min<size_t>(std::max<size_t>(entries.size() / 2, 8), 1 << 10));
-        else
-            std::fill(entries.begin(), entries.end(), Entry{});
-        count = 0;
-    }
-    size_t size() const { return count; }
 };
+template <class T> using Large = std::vector<T, HugePageAllocator<T>>;
 
-// Records found by a scope and a text, or by their id. Pointers and keys last until the next add().
-template <class T> class Keyed {
-    struct Record {
-        std::string key;
-        uint32_t scope;
-        T value;
-    };
-    Pool<Record> records;
-    IdTable table;
-    uint64_t seed = hash_seed;
+// After this, one push_back or insert cannot fail.
+template <class Vector> void make_room(Vector &items) {
+    if (items.size() == items.capacity())
+        items.reserve(std::max<size_t>(1, 2 * items.size()));
+}
 
-    uint32_t hash(uint32_t scope, Text key) const { return hash_text(key, seed + scope); }
-
+// Records by Id. Record 0 is a blank that is never handed out. Adding may move the records.
+template <class T> class Pool {
   public:
-    // 0 if absent.
-    uint32_t find(uint32_t scope, Text text) {
-        IdTable::Probe probe = table.probe(hash(scope, text));
-        while (uint32_t id = table.next(&probe))
-            if (records.at(id)->scope == scope && same_text(key(id), text))
-                return id;
-        return 0;
-    }
-    void prefetch(uint32_t scope, Text text) const { table.prefetch(hash(scope, text)); }
-    // The key must be absent.
-    uint32_t add(uint32_t scope, Text text) {
-        uint32_t id = records.add();
-        records.at(id)->key = std::string(text.bytes, text.size);
-        records.at(id)->scope = scope;
-        table.insert(hash(scope, text), id);
+    T &operator[](Id id) { return records[id]; }
+    const T &operator[](Id id) const { return records[id]; }
+    size_t size() const { return records.size() - 1 - unused.size(); }
+    // One past the highest Id.
+    Id end() const { return records.size(); }
+
+    Id add(T &&record = T()) {
+        if (unused.empty()) {
+            make_room(records);
+            unused.reserve(records.capacity());
+            records.push_back(std::move(record));
+            return records.size() - 1;
+        }
+        Id id = unused.back();
+        unused.pop_back();
+        records[id] = std::move(record);
         return id;
     }
-    void erase(uint32_t id) {
-        table.erase(hash(scope(id), key(id)), id);
-        records.release(id);
+    void remove(Id id) noexcept {
+        records[id] = T();
+        unused.push_back(id);
     }
-    void clear() { *this = Keyed(); }
-    T *at(uint32_t id) { return &records.at(id)->value; }
-    Text key(uint32_t id) { return {records.at(id)->key.data(), records.at(id)->key.size()}; }
-    uint32_t scope(uint32_t id) { return records.at(id)->scope; }
-    size_t size() const { return records.size(); }
-    size_t end() const { return records.end(); }
+
+  private:
+    Large<T> records = Large<T>(1);
+    std::vector<Id> unused;
+};
+
+// From a hash to the Ids that have it, by open addressing. Removal closes the hole, so churn leaves no tombstones.
+class IdTable {
+  public:
+    template <class Matches> Id find(uint32_t hash, Matches matches) const {
+        for (uint32_t slot = hash & mask; slots[slot].id; slot = (slot + 1) & mask)
+            if (slots[slot].hash == hash && matches(slots[slot].id))
+                return slots[slot].id;
+        return 0;
+    }
+    void prefetch(uint32_t hash) const { __builtin_prefetch(&slots[hash & mask]); }
+    size_t size() const { return count; }
+
+    void make_room() {
+        if ((count + 1) * 3 <= slots.size() * 2)
+            return;
+        Large<Slot> old(slots.size() * 2);
+        old.swap(slots);
+        mask = slots.size() - 1;
+        for (Slot slot : old)
+            if (slot.id)
+                place(slot);
+    }
+    void insert(uint32_t hash, Id id) {
+        make_room();
+        place({hash, id});
+        count++;
+    }
+    void erase(uint32_t hash, Id id) noexcept {
+        uint32_t hole = hash & mask;
+        while (slots[hole].id != id)
+            hole = (hole + 1) & mask;
+        for (uint32_t slot = (hole + 1) & mask; slots[slot].id; slot = (slot + 1) & mask)
+            if (((slot - slots[slot].hash) & mask) >= ((slot - hole) & mask))
+                slots[hole] = slots[slot], hole = slot;
+        slots[hole] = {};
+        count--;
+    }
+    // It keeps room for about as many as it had.
+    void clear() noexcept {
+        if (slots.size() > 16 * count + 64)
+            slots.resize(slots.size() / 2), mask /= 2;
+        else if (!count)
+            return;
+        std::fill(slots.begin(), slots.end(), Slot());
+        count = 0;
+    }
+
+  private:
+    struct Slot {
+        uint32_t hash = 0;
+        Id id = 0;
+    };
+    Large<Slot> slots = Large<Slot>(8);
+    uint32_t mask = 7;
+    size_t count = 0;
+
+    void place(Slot added) {
+        uint32_t slot = added.hash & mask;
+        while (slots[slot].id)
+            slot = (slot + 1) & mask;
+        slots[slot] = added;
+    }
+};
+
+// Records that are stored once, found by hash, and counted by use.
+template <class T> class Interned {
+  public:
+    T &operator[](Id id) { return entries[id].record; }
+    const T &operator[](Id id) const { return entries[id].record; }
+    size_t size() const { return entries.size(); }
+    Id end() const { return entries.end(); }
+    uint32_t uses(Id id) const { return entries[id].uses; }
+    void prefetch(uint32_t hash) const { table.prefetch(hash); }
+
+    template <class Matches> Id find(uint32_t hash, Matches matches) const {
+        return table.find(hash, [&](Id id) { return matches(entries[id].record); });
+    }
+    // With one use.
+    Id insert(uint32_t hash, T record) {
+        table.make_room();
+        Id id = entries.add({std::move(record), 1, hash});
+        table.insert(hash, id);
+        return id;
+    }
+    Id share(Id id) noexcept {
+        entries[id].uses += id != 0;
+        return id;
+    }
+    // Gives up one use. If it was the last, `last` sees the record before it goes.
+    template <class Last> void release(Id id, Last last) noexcept {
+        if (!id || --entries[id].uses)
+            return;
+        last(entries[id].record);
+        table.erase(entries[id].hash, id);
+        entries.remove(id);
+    }
+    void release(Id id) noexcept {
+        release(id, [](T &) {});
+    }
+
+  private:
+    struct Entry {
+        T record{};
+        uint32_t uses = 0, hash = 0;
+    };
+    Pool<Entry> entries;
+    IdTable table;
+};
+
+// Runs when its scope ends, by an exception too.
+template <class Action> struct Finally {
+    Action action;
+    ~Finally() { action(); }
+};
+template <class Action> Finally(Action) -> Finally<Action>;
+
+// An owned text in 16 bytes. Most constants fit inside.
+class ShortText {
+  public:
+    ShortText() = default;
+    explicit ShortText(Text text) : size(text.size()) {
+        char *target = size > sizeof inside ? new char[size] : inside;
+        std::copy(text.begin(), text.end(), target);
+        if (target != inside)
+            std::memcpy(inside, &target, sizeof target);
+    }
+    ShortText(ShortText &&other) noexcept { *this = std::move(other); }
+    ShortText &operator=(ShortText &&other) noexcept {
+        std::swap(size, other.size), std::swap(inside, other.inside);
+        return *this;
+    }
+    ~ShortText() {
+        if (size > sizeof inside)
+            delete[] load<char *>(inside);
+    }
+    Text text() const { return {size > sizeof inside ? load<const char *>(inside) : inside, size}; }
+
+  private:
+    uint32_t size = 0;
+    char inside[12] = {};
+};
+
+// A value for some Ids, all forgotten at once in constant time.
+template <class T> class Memo {
+  public:
+    void reset(size_t ids) {
+        if (++stamp == 0)
+            entries.clear(), stamp = 1;
+        if (entries.size() < ids)
+            entries.resize(ids + ids / 8);
+    }
+    T *find(Id id) { return entries[id].stamp == stamp ? &entries[id].value : nullptr; }
+    T get(Id id) const { return entries[id].stamp == stamp ? entries[id].value : T(); }
+    T &put(Id id, T value) { return (entries[id] = {stamp, value}).value; }
+
+  private:
+    struct Entry {
+        uint32_t stamp = 0;
+        T value{};
+    };
+    std::vector<Entry> entries;
+    uint32_t stamp = 0;
 };
 
 } // namespace xfilter

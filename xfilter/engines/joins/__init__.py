@@ -1,1 +1,0 @@
-"""Structural joins over extracted streams: QuickStack, TQS, PathStack¬ and EPPP."""

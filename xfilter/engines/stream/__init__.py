@@ -1,1 +1,0 @@
-"""XSQ: evaluation while the document is still arriving."""

@@ -1,1 +1,0 @@
-"""The generalized index: the paths, values and triggers of all subscriptions, merged."""
