@@ -19,7 +19,7 @@ from xfilter.archive.sequences.encoding import encode
 from xfilter.document.reader import Reader
 from xfilter.errors import DocumentError
 from xfilter.limits import Limits
-from xfilter.xpath.parser import parse, refusing_deep_recursion
+from xfilter.xpath.parser import parse
 
 STORED_LIMITS = Limits(max_document_bytes=sys.maxsize, max_query_length=sys.maxsize, max_query_depth=sys.maxsize)
 """For reading again what was accepted once, perhaps by a process with other limits."""
@@ -123,8 +123,7 @@ class Store:
         Each page takes a bounded piece of work, and nothing is held between pages. Raises `QueryError` at once.
         """
         expr = parse(xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, limits=self._limits)
-        with refusing_deep_recursion():
-            translation = translate(expr)
+        translation = translate(expr)
         last = self.last_id() if through is None else min(through, self.last_id())
 
         def pages() -> Iterator[Page]:

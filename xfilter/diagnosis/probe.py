@@ -7,9 +7,8 @@ from lxml import etree
 
 from xfilter.diagnosis.results import Query
 from xfilter.errors import LimitExceeded
-from xfilter.xpath.functions import type_of
 from xfilter.xpath.render import render
-from xfilter.xpath.syntax import And, Call, Comparison, Expr, Filtered, Number, Path, Span, Step, Type
+from xfilter.xpath.syntax import And, Call, Comparison, Expr, Filtered, Number, Path, Span, Step, Type, type_of
 
 DOCUMENT = Path((), absolute=True)
 SAMPLED_NODES = 10_000

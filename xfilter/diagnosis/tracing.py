@@ -13,8 +13,7 @@ from xfilter.diagnosis.results import Finding, Stage
 from xfilter.diagnosis.values import explain_value
 from xfilter.diagnosis.wording import counted, shortened
 from xfilter.xpath import syntax
-from xfilter.xpath.functions import type_of
-from xfilter.xpath.syntax import Axis, Call, Expr, Path, Span, Type
+from xfilter.xpath.syntax import Axis, Call, Expr, Path, Span, Type, type_of
 
 _MOST_ALTERNATIVES = 3
 

@@ -7,9 +7,21 @@ from collections import Counter
 from xfilter.diagnosis.probe import DOCUMENT, SAMPLED_NODES, Probe, followed_by, narrowed
 from xfilter.diagnosis.results import Finding, Query
 from xfilter.diagnosis.wording import MOST_SHOWN, listed, most_alike, quoted, shortened
-from xfilter.xpath.functions import type_of
 from xfilter.xpath.render import quote
-from xfilter.xpath.syntax import ANY_NODE, Axis, Call, Comparison, Expr, Literal, Negative, Number, Path, Step, Type
+from xfilter.xpath.syntax import (
+    ANY_NODE,
+    Axis,
+    Call,
+    Comparison,
+    Expr,
+    Literal,
+    Negative,
+    Number,
+    Path,
+    Step,
+    Type,
+    type_of,
+)
 
 _ORDERINGS = ("<", "<=", ">", ">=")
 _NO_BREAK_SPACE = "\xa0"

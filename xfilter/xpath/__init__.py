@@ -1,1 +1,1 @@
-"""XPath 1.0, plus `*:name`: text to syntax tree and back."""
+"""XPath 1.0 and a part of 2.0: from text to a syntax tree, and from that to plainer forms and warnings."""

@@ -1,4 +1,4 @@
-// CONTRACT, as syntax.h.
+// From a query's text to its syntax tree.
 #pragma once
 
 #include "xfilter/xpath/syntax.h"

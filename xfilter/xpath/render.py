@@ -1,4 +1,4 @@
-"""A syntax tree as plain XPath 1.0 that means the same to lxml.
+"""A syntax tree as text that means the same to another processor: lxml for 1.0, Saxon for 2.0.
 
 lxml starts from the root element, and our context is the document node. So outside predicates, every use of the
 context is spelled from `/`. `*:name` and the default namespace, which XPath 1.0 lacks, are spelled out too.
@@ -8,14 +8,14 @@ Parentheses are written only where they are needed, since libxml2 reads no more 
 from typing import NamedTuple
 
 from xfilter.xpath import syntax
-from xfilter.xpath.functions import defaults_to_context
 from xfilter.xpath.namespaces import XML_NAMESPACE
-from xfilter.xpath.syntax import PRECEDENCE, Expr, KindTest, NameTest, Step
+from xfilter.xpath.syntax import Axis, Expr, KindTest, NameTest, Step
 
 # The document node is the only node of its context, and has no language.
 _AT_DOCUMENT = {"position": "1", "last": "1", "lang": "false()"}
 _CONNECTIVES = {syntax.Or: "or", syntax.And: "and", syntax.Union: "|"}
-_LEVELS = {syntax.Or: syntax.OR, syntax.And: syntax.AND, syntax.Negative: syntax.NEGATIVE, syntax.Union: syntax.UNION}
+_LOOSEST, _OR, _AND, _EQUALITY, _ORDER, _SUM, _PRODUCT, _NEGATIVE, _UNION, _PRIMARY = range(10)
+_LEVELS = {syntax.Or: _OR, syntax.And: _AND, syntax.Negative: _NEGATIVE, syntax.Union: _UNION}
 _OPERANDS_A_GROUP = 8
 
 
@@ -24,9 +24,10 @@ class Rendered(NamedTuple):
     namespaces: dict[str, str]
 
 
-def render(expr: Expr) -> Rendered:
-    renderer = _Renderer()
-    text = renderer.operand(expr, syntax.PRIMARY, at_document=True)
+def render(expr: Expr, version: str | None = None) -> Rendered:
+    """In the expression's own version, unless another is given. Functions are kept, whoever may lack them."""
+    renderer = _Renderer(is_v2=(version or expr.version) == "2.0")
+    text = renderer.operand(expr, _PRIMARY, at_document=True)
     return Rendered(text, {prefix: uri for uri, prefix in renderer.prefixes.items()})
 
 
@@ -40,7 +41,8 @@ def quote(text: str) -> str:
 
 
 class _Renderer:
-    def __init__(self) -> None:
+    def __init__(self, *, is_v2: bool) -> None:
+        self.is_v2 = is_v2
         self.prefixes: dict[str, str] = {}
 
     def expression(self, expr: Expr, at_document: bool) -> str:
@@ -56,34 +58,62 @@ class _Renderer:
             case syntax.Filtered():
                 return f"({self.expression(expr.nodes, at_document)}){self.predicates(expr.predicates)}"
             case syntax.Negative():
-                return f"-{self.operand(expr.operand, syntax.NEGATIVE, at_document)}"
+                return f"-{self.operand(expr.operand, _PRIMARY if self.is_v2 else _NEGATIVE, at_document)}"
             case syntax.Comparison():
-                left = self.operand(expr.left, _precedence(expr), at_document)
-                return f"{left} {expr.operator} {self.operand(expr.right, _precedence(expr) + 1, at_document)}"
+                # In 2.0 comparisons do not chain.
+                left, right = (_SUM, _SUM) if self.is_v2 else (_precedence(expr), _precedence(expr) + 1)
+                sides = self.operand(expr.left, left, at_document), self.operand(expr.right, right, at_document)
+                return f" {expr.operator} ".join(sides)
+            case syntax.Operation() | syntax.If() | syntax.Variable() | syntax.Binding() | syntax.Cast():
+                return self.later_syntax(expr, at_document)
         operands = [self.operand(operand, _precedence(expr) + 1, at_document) for operand in expr.operands]
         if isinstance(expr, syntax.Arithmetic):
             rest = "".join(f" {operator} {text}" for operator, text in zip(expr.operators, operands[1:], strict=True))
             return operands[0] + rest
         return _balanced(operands, f" {_CONNECTIVES[type(expr)]} ")
 
+    def later_syntax(
+        self, expr: syntax.Operation | syntax.If | syntax.Variable | syntax.Binding | syntax.Cast, at_document: bool
+    ) -> str:
+        def part(inner: Expr) -> str:
+            return self.operand(inner, _PRIMARY, at_document)
+
+        match expr:
+            case syntax.Operation(operator, operands):
+                return "(" + (", " if operator == "," else f" {operator} ").join(map(part, operands)) + ")"
+            case syntax.If(condition, then, otherwise):
+                return f"if ({self.expression(condition, at_document)}) then {part(then)} else {part(otherwise)}"
+            case syntax.Variable(level):
+                return f"$v{level}"
+            case syntax.Binding(keyword, variable, items, body):
+                verb = "return" if keyword == "for" else "satisfies"
+                return f"{keyword} {part(variable)} in {part(items)} {verb} {part(body)}"
+            case syntax.Cast(keyword, operand, target, allows_empty):
+                return f"{part(operand)} {keyword} as xs:{target}{'?' * allows_empty}"
+
     def operand(self, expr: Expr, weakest: int, at_document: bool) -> str:
         text = self.expression(expr, at_document)
         return text if _precedence(expr) >= weakest else f"({text})"
 
     def call(self, call: syntax.Call, at_document: bool) -> str:
-        if at_document and call.name in _AT_DOCUMENT:
+        if at_document and call.name in _AT_DOCUMENT and len(call.arguments) < 2:
             return _AT_DOCUMENT[call.name]
-        if at_document and defaults_to_context(call):
-            return f"{call.name}(/)"
         return f"{call.name}({', '.join([self.expression(argument, at_document) for argument in call.arguments])})"
 
     def path(self, path: syntax.Path, at_document: bool) -> str:
-        steps = "/".join([self.node_test(step) + self.predicates(step.predicates) for step in path.steps])
+        steps = "/".join([self.step(step) for step in path.steps])
         if path.start is not None:
             return f"({self.expression(path.start, at_document)})/{steps}"
         if not steps:
             return "(/)"
         return f"/{steps}" if path.absolute or at_document else steps
+
+    def step(self, step: Step) -> str:
+        # In 2.0 the context may be a value, which has no axes.
+        if step.is_bare(Axis.SELF):
+            return "."
+        start = f"({self.expression(step.expression, at_document=False)})" if step.expression else self.node_test(step)
+        return start + self.predicates(step.predicates)
 
     def predicates(self, predicates: tuple[Expr, ...]) -> str:
         text = ""
@@ -117,10 +147,12 @@ class _Renderer:
 def _precedence(expr: Expr) -> int:
     match expr:
         case syntax.Comparison():
-            return PRECEDENCE[expr.operator]
+            return _ORDER if expr.operator in ("<", "<=", ">", ">=") else _EQUALITY
         case syntax.Arithmetic():
-            return PRECEDENCE[expr.operators[0]]
-    return _LEVELS.get(type(expr), syntax.PRIMARY)
+            return _SUM if expr.operators[0] in ("+", "-") else _PRODUCT
+        case syntax.If() | syntax.Binding() | syntax.Cast():
+            return _LOOSEST
+    return _LEVELS.get(type(expr), _PRIMARY)
 
 
 def _balanced(operands: list[str], operator: str) -> str:

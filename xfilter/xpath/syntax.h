@@ -1,5 +1,3 @@
-// CONTRACT: the planner and the tree engine are being written against this. Add to it freely; mail them other changes.
-//
 // The syntax tree of a query, with abbreviations expanded and prefixes resolved. It lives in an Arena. Chains of one
 // operator and the steps of a path are flat, so the tree is no deeper than the query's brackets.
 #pragma once
@@ -12,6 +10,7 @@ namespace xfilter::xpath {
 
 enum class Version : uint8_t { AUTO, V1, V2 };
 
+// clang-format off
 enum class Axis : uint8_t {
     CHILD, DESCENDANT, DESCENDANT_OR_SELF, SELF, ATTRIBUTE, PARENT, ANCESTOR, ANCESTOR_OR_SELF,
     FOLLOWING_SIBLING, PRECEDING_SIBLING, FOLLOWING, PRECEDING, NAMESPACE,
@@ -67,6 +66,7 @@ enum class Function : uint8_t {
     FOLD_CASE, // what the `i` flag ignores is made equal, character for character
     WORD_FORM, // contains-word(a, b) is contains(WORD_FORM(a), WORD_FORM(b))
 };
+// clang-format on
 
 struct NodeTest {
     uint8_t kinds = ANY_KIND; // a mask of Kind. A name test has ELEMENT, or ATTRIBUTE on that axis
@@ -88,6 +88,7 @@ struct Expr {
     Version version = Version::V1; // whose conversions apply to the operands. Never AUTO
     Type type = Type::ANY;
     bool single = false;        // exactly one item, whatever the document
+    bool at_most_one = false;   // one item or none
     bool uses_context = false;  // reads the context item. ROOT does not
     bool uses_document = false; // reads the document in any way, or the current time
     bool uses_position = false; // calls position() or last() for its own context
@@ -99,6 +100,7 @@ struct Expr {
     Type target = Type::ANY;
     bool allows_empty = false; // the `?` of a cast
     uint16_t variable = 0;     // of FOR, SOME, EVERY and VARIABLE: how many other variables are in scope at its binding
+    uint16_t outermost_variable = UINT16_MAX; // the lowest of its free variables
     Extent extent;
     NodeTest test;
     Text text;
@@ -114,11 +116,15 @@ const Expr *make(Arena &, Expr draft, Operands operands = {});
 // Whether a predicate depends on its node's position: it calls position() or last(), or may give a number.
 bool is_positional(const Expr &predicate);
 
+// Whether taking its effective boolean value could raise an error, apart from its own.
+bool truth_may_fail(const Expr &);
+
 // Becomes Python's QueryError, or UnsupportedQuery.
 struct Refusal {
     std::string cause, fix;
     Extent extent;
     bool unsupported = false;
+    std::string query; // The text in which the extent is underlined. Without it the message has no excerpt.
 };
 
 } // namespace xfilter::xpath

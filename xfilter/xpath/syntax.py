@@ -1,7 +1,6 @@
-"""The syntax tree of a query, with abbreviations expanded and prefixes resolved.
+"""The syntax tree of `syntax.h` as Python objects, for the tools that talk about a query. Matching does not use it.
 
 Chains of one operator and the steps of a path are flat tuples, so the tree is no deeper than the query's brackets.
-A `slot` numbers a name or a constant as the query's outline does (see `lexer`).
 """
 
 from __future__ import annotations
@@ -33,12 +32,18 @@ class Type(Enum):
     BOOLEAN = "boolean"
     NUMBER = "number"
     STRING = "string"
+    OTHER = "other"
+    """A time or a duration, or what only a document can tell."""
 
 
 @dataclass(frozen=True, slots=True)
 class Spanned:
     span: Span = field(default=(0, 0), compare=False, kw_only=True)
     """Where this part stands in the user's text."""
+    version: str = field(default="1.0", compare=False, kw_only=True, repr=False)
+    type: Type = field(default=Type.OTHER, compare=False, kw_only=True, repr=False)
+    """As the parser found it. `type_of` also serves for trees that were put together by hand."""
+    may_fail: bool = field(default=False, compare=False, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,8 +52,6 @@ class NameTest:
     """None matches any namespace; the empty string is no namespace."""
     local: str | None
     """None matches any name."""
-    slot: int | None = None
-    """None for a lone `*`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,10 +66,12 @@ class Step(Spanned):
     axis: Axis
     test: NameTest | KindTest
     predicates: tuple[Expr, ...] = ()
+    expression: Expr | None = None
+    """In 2.0, what is evaluated from each node, as in `a/(b | c)`. The axis and test are then `self::node()`."""
 
     def is_bare(self, axis: Axis) -> bool:
         """Whether this is `axis::node()` and no more, as `.`, `..` and the middle of `//` are."""
-        return self.axis is axis and self.test == ANY_NODE and not self.predicates
+        return self.axis is axis and self.test == ANY_NODE and not self.predicates and not self.expression
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,7 +134,6 @@ class Call(Spanned):
 @dataclass(frozen=True, slots=True)
 class Literal(Spanned):
     value: str
-    slot: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,19 +141,71 @@ class Number(Spanned):
     value: float
     text: str
     """As written: libxml2 would not read `repr(value)` back to the same number."""
-    slot: int = 0
 
 
-Expr = Path | Filtered | Union | Or | And | Comparison | Arithmetic | Negative | Call | Literal | Number
+@dataclass(frozen=True, slots=True)
+class Operation(Spanned):
+    """`,`, `to`, `intersect` or `except`. The empty sequence is `,` with no operands."""
 
-NODE_KINDS = ("node", "text", "comment", "processing-instruction")
+    operator: str
+    operands: tuple[Expr, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class If(Spanned):
+    condition: Expr
+    then: Expr
+    otherwise: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Variable(Spanned):
+    level: int
+    """How many other variables are in scope where it is bound."""
+
+
+@dataclass(frozen=True, slots=True)
+class Binding(Spanned):
+    """`for`, `some` or `every`."""
+
+    keyword: str
+    variable: Variable
+    items: Expr
+    body: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Cast(Spanned):
+    """`cast` or `castable`. A constructor is a cast that allows the empty sequence."""
+
+    keyword: str
+    operand: Expr
+    target: str
+    allows_empty: bool
+
+
+Expr = (
+    Path | Filtered | Union | Or | And | Comparison | Arithmetic | Negative | Call | Literal | Number
+    | Operation | If | Variable | Binding | Cast
+)  # fmt: skip
+
 ANY_NODE = KindTest("node")
-
-OR, AND, EQUALITY, ORDER, SUM, PRODUCT, NEGATIVE, UNION, PRIMARY = range(1, 10)
-PRECEDENCE = {
-    "or": OR, "and": AND, "=": EQUALITY, "!=": EQUALITY, "<": ORDER, "<=": ORDER, ">": ORDER, ">=": ORDER,
-    "+": SUM, "-": SUM, "*": PRODUCT, "div": PRODUCT, "mod": PRODUCT,
-}  # fmt: skip
 
 MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 """The operator that says the same with its operands swapped."""
+
+
+def type_of(expr: Expr) -> Type:
+    """The type of its items."""
+    match expr:
+        case _ if expr.type is not Type.OTHER:
+            return expr.type
+        case Path(steps) if steps and steps[-1].expression:
+            return type_of(steps[-1].expression)
+        case Filtered(nodes):
+            return type_of(nodes)
+        case Path() | Union():
+            return Type.NODE_SET
+        case Or() | And() | Comparison():
+            return Type.BOOLEAN
+    return Type.OTHER

@@ -11,8 +11,7 @@ from xfilter.archive.query.twig import ALWAYS, ANY_KIND, Place, Twig, any_of
 from xfilter.archive.sequences.matching import Junction, Relation
 from xfilter.archive.sequences.shape import Kind
 from xfilter.xpath import syntax
-from xfilter.xpath.functions import type_of
-from xfilter.xpath.syntax import MIRRORED, Axis, Call, Expr, KindTest, Literal, NameTest, Step, Type
+from xfilter.xpath.syntax import MIRRORED, Axis, Call, Expr, KindTest, Literal, NameTest, Step, Type, type_of
 
 # Past these bounds the rest of a query is left to the engines. Unions can double the work at each level.
 MOST_LEVELS = 100
