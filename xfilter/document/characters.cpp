@@ -77,24 +77,34 @@ char *decode_text(Text source, char *out) {
     return out;
 }
 
-} // namespace
-
-size_t count_line_ends(Text text) {
-    constexpr size_t MOST_ROUNDS = 127; // before a byte's count overflows
+// Of the bytes for which a function of the sixteen bytes at an address gives a set lane.
+template <class Test> size_t count_bytes(Text text, Test test) {
+    constexpr size_t MOST_ROUNDS = 31; // so that eight lanes add up within a byte
+    constexpr Bytes16 LANES = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    auto sum = [](Bytes16 counts) {
+        return (Halves(counts)[0] * 0x0101010101010101 >> 56) + (Halves(counts)[1] * 0x0101010101010101 >> 56);
+    };
     const char *at = text.data(), *end = at + text.size();
     size_t count = 0;
     while (size_t rounds = std::min(size_t(end - at) / 16, MOST_ROUNDS)) {
         Bytes16 counts = {};
-        for (; rounds--; at += 16) {
-            Bytes16 bytes = load<Bytes16>(at);
-            counts -= (bytes == '\n') | ((bytes == '\r') & (load<Bytes16>(at + 1) != '\n'));
-        }
-        for (int lane = 0; lane < 16; lane++)
-            count += counts[lane];
+        for (; rounds--; at += 16)
+            counts -= test(at);
+        count += sum(counts);
     }
-    for (; at < end; at++)
-        count += (at[0] == '\n') | ((at[0] == '\r') & (at[1] != '\n'));
-    return count;
+    return count + sum(test(at) & (LANES < int8_t(end - at)) & 1);
+}
+
+} // namespace
+
+size_t count_line_ends(Text text) {
+    return count_bytes(text, [](const char *at) {
+        return (load<Bytes16>(at) == '\n') | ((load<Bytes16>(at) == '\r') & (load<Bytes16>(at + 1) != '\n'));
+    });
+}
+
+size_t count_characters(Text text) {
+    return count_bytes(text, [](const char *at) { return load<Bytes16>(at) >= int8_t(0xC0); });
 }
 
 char *decode(Kind kind, Text source, char *out) {

@@ -1,6 +1,7 @@
 // Searching, counting and decoding in XML's text, sixteen bytes at a time on any processor.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 
 #include "xfilter/native/base.h"
@@ -13,10 +14,10 @@ static_assert(std::endian::native == std::endian::little);
 constexpr size_t OVERREAD_BYTES = 16;
 
 using Bytes16 = signed char __attribute__((vector_size(16)));
+using Halves = uint64_t __attribute__((vector_size(16)));
 
 // The offset of the first of these bytes, or some number that is at least the text's size.
 template <char... WANTED> inline size_t find_any(Text text) {
-    using Halves = uint64_t __attribute__((vector_size(16)));
     size_t offset = 0;
     do {
         Bytes16 bytes = load<Bytes16>(text.data() + offset);
@@ -29,6 +30,18 @@ template <char... WANTED> inline size_t find_any(Text text) {
 
 // Of LF, CRLF and CR. A CRLF counts where its LF is.
 size_t count_line_ends(Text);
+
+size_t count_characters(Text);
+
+// How many bytes at the end are the start of a character that is not all there.
+inline size_t cut_character_bytes(Text text) {
+    for (size_t count = 1; count <= std::min<size_t>(text.size(), 3); count++)
+        if (size_t size = std::countl_one(uint8_t(text[text.size() - count])); size != 1)
+            return size > count && size <= 4 ? count : 0;
+    return 0;
+}
+
+inline bool is_blank(char byte) { return byte == ' ' || byte == '\n' || byte == '\t' || byte == '\r'; }
 
 // Whether the source of a node of this kind differs from its value.
 inline bool needs_decoding(Kind kind, Text source) {

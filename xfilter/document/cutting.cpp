@@ -64,7 +64,7 @@ void Tape::compact(const std::vector<Row> &kept) {
         for (; ancestor && end(ancestor) < old_row; ancestor = parent(ancestor))
             columns.ends[ancestor] = new_row - 1;
     };
-    char *out = bytes.data();
+    char *out = bytes.data() + FIRST_BYTE;
     tag_bytes = 0;
     for (Row row = 1; row < kept.size(); row++) {
         Row old = kept[row];

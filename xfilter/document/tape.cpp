@@ -12,6 +12,7 @@ constexpr size_t KEPT_NAME_BYTES = 4 << 20, LINE_BLOCK_BYTES = 128;
 } // namespace
 
 void Tape::clear() {
+    static constexpr char ZEROS[FIRST_BYTE] = {};
     if (name_table.counted_bytes() > KEPT_NAME_BYTES)
         name_table = Names();
     if (bytes.capacity() > KEPT_BYTES || row_capacity() > KEPT_ROWS) {
@@ -19,12 +20,13 @@ void Tape::clear() {
         lines = decltype(lines)(), declarations = decltype(declarations)(), id_attributes = decltype(id_attributes)();
     }
     row_count = open_row = open_count = 0;
-    byte_count = unread = raw_start = tag_bytes = 0;
+    byte_count = tag_bytes = 0;
     raw_line = 1, doctype = rooted = false;
     declarations.clear(), id_attributes.clear();
     forget_derived();
     reserve_rows(64);
-    append_bytes({});
+    append_bytes({ZEROS, FIRST_BYTE});
+    unread = raw_start = FIRST_BYTE;
     lines.assign(1, 1);
     columns.names[0] = DOCUMENT_NAME, columns.parents[0] = NO_ROW, columns.ends[0] = OPEN, columns.spans[0] = {};
     row_count = 1;

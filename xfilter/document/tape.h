@@ -23,6 +23,8 @@
 
 namespace xfilter {
 
+class Resolver;
+
 struct Binding {
     Text prefix, uri;
 };
@@ -83,16 +85,16 @@ class Tape {
     // time in proportion to what is kept. The caller amortises it.
     void keep_only(std::span<Row> rows);
     // Of XML that the tape holds, to compare with max_document_bytes.
-    size_t held_bytes() const { return byte_count + tag_bytes; }
+    size_t held_bytes() const { return byte_count - FIRST_BYTE + tag_bytes; }
 
   private:
     friend class TapeBuilder;
-    friend class VectorReader;
+    friend class Tokenizer;
     friend class MarkupWriter;
-    template <class Kernel> friend class Tokenizer;
+    template <class Simd> friend class ContentReader;
 
-    // Zeros after the last byte, so that a vector may be loaded from anywhere.
-    static constexpr size_t PADDING_BYTES = 192;
+    // Zeros before the first byte and after the last, so that a vector may be loaded from anywhere.
+    static constexpr size_t FIRST_BYTE = 16, PADDING_BYTES = 128;
     // Room above this, which only an unusually large document needs, is given back before the next.
     static constexpr size_t KEPT_BYTES = 4 << 20, KEPT_ROWS = 1 << 18;
     static constexpr size_t LONGEST_RESCANNED = 128;
@@ -142,6 +144,7 @@ class Tape {
     std::vector<Row> id_attributes; // those that the internal subset declares
     bool doctype = false, rooted = false;
     Derived derived;
+    std::shared_ptr<Resolver> resolver; // the vector reader's, since it refers to these names
 
     Row settled() const { return Row(lines.size()); }
     Text bytes_of(Row row) const {

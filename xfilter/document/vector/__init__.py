@@ -1,0 +1,1 @@
+"""Our own reader, for documents that it can check in full. `reader.h` explains it."""
