@@ -14,6 +14,7 @@ _EBCDIC_DECLARATION = "<?xm".encode("cp037")
 _BLANK = re.compile(rb"(?:[ \t\r\n]+|\xef\xbb\xbf)*+")
 _DECLARATION = re.compile(rb"""<\?xml(?:\s+(?:version|encoding|standalone)\s*=\s*(?:"[^"<>]*"|'[^'<>]*'))+\s*\?>""")
 _ENCODING = re.compile(r"""encoding\s*=\s*["']([^"']*)""")
+_VERSION_1_1 = re.compile(rb"""version\s*=\s*["']1\.1["']""")
 _LONGEST_DECLARATION = 4096
 _BLANKED = bytes(byte if byte in b"\r\n" else ord(" ") for byte in range(256))
 _FIRST_NON_ASCII = re.compile(rb"[\x80-\xff]")
@@ -72,6 +73,9 @@ class Transcoder:
             data = pending + data
             self._decoder.setstate((b"", shift_state))
             valid_bytes = error.start
+            if last and not data[valid_bytes:].strip(b"\0"):
+                # A C program ends even UTF-16 with a single zero byte.
+                return self.feed(data[:valid_bytes], last) + b"\0"
         except UnicodeError:
             # An escape sequence that goes on for too long. Only a final call says where it starts.
             self._decoder.setstate((b"", shift_state))
@@ -102,6 +106,7 @@ class Decoder:
         self._held = b""
         self._declared: str | None = None
         self._after_blanks = False
+        self.is_xml_1_1 = False
         self._transcoder = Transcoder((UTF_8,), lenient, repairs) if is_text else None
 
     @property
@@ -138,6 +143,7 @@ class Decoder:
             blanks += declaration[0].translate(_BLANKED)
             data = data[declaration.end() :]
             label = _declared_label(declaration[0].decode("latin-1"))
+            self.is_xml_1_1 = _VERSION_1_1.search(declaration[0]) is not None
             if self._after_blanks:
                 note(self._repairs, Repair.BLANK_START)
         self._step = self._pass

@@ -8,14 +8,6 @@ cdef inline const char* next_return(const char* c_text, const char* c_end) noexc
     return <const char*>memchr(c_text, c"\r", c_end - c_text)
 
 
-cdef bint has_lone_return(const char* c_text, const char* c_end) noexcept:
-    """The text must be followed by a zero byte, as that of a bytes object is."""
-    c_text = next_return(c_text, c_end)
-    while c_text != NULL and c_text[1] == c"\n":
-        c_text = next_return(c_text + 1, c_end)
-    return c_text != NULL
-
-
 def with_line_feeds(bytes data not None):
     """With LF for every CRLF and every lone CR. `bytes.replace` would add a fifth to the time of the parse."""
     cdef const char* c_text = data

@@ -6,10 +6,9 @@ processing instruction an ampersand is ordinary text, and stays as it is.
 
 import re
 
-from lxml import etree
-
 from xfilter.document.repairs import Repair, note
 from xfilter.document.suspects import find_suspect
+from xfilter.document.vocabulary import is_name
 
 _REPLACEMENT = "\ufffd".encode()
 _SECTIONS = {b"<![CDATA[": b"]]>", b"<!--": b"-->", b"<?": b"?>"}
@@ -26,8 +25,10 @@ class Mender:
         self._repairs = repairs
         self._held = b""
         self._section_end: bytes | None = None
+        self._is_xml_1_1 = False
 
-    def feed(self, data: bytes, last: bool) -> bytes:
+    def feed(self, data: bytes, last: bool, is_xml_1_1: bool = False) -> bytes:
+        self._is_xml_1_1 = is_xml_1_1
         data = self._held + data
         pieces: list[bytes] = []
         at = 0
@@ -79,7 +80,7 @@ class Mender:
     def _mend_reference(self, data: bytes, at: int, last: bool, pieces: list[bytes]) -> int:
         if reference := _CHARACTER.match(data, at):
             return self._mend_character_reference(reference, last, pieces)
-        if (reference := _ENTITY.match(data, at)) and _is_name(reference[1]):
+        if (reference := _ENTITY.match(data, at)) and is_name(reference[1]):
             pieces.append(reference[0])
             return reference.end()
         if not last and _UNFINISHED.match(data, at):
@@ -90,7 +91,7 @@ class Mender:
 
     def _mend_character_reference(self, reference: re.Match[bytes], last: bool, pieces: list[bytes]) -> int:
         code, data, end = _code_of(reference), reference.string, reference.end()
-        if _is_allowed(code) and b"X" not in reference[0]:
+        if self._may_refer_to(code) and b"X" not in reference[0]:
             pieces.append(reference[0])
             return end
         if 0xD800 <= code < 0xDC00:
@@ -100,8 +101,11 @@ class Mender:
             if (second := _CHARACTER.match(data, end)) and 0xDC00 <= _code_of(second) < 0xE000:
                 code, end = 0x10000 + (code - 0xD800) * 0x400 + _code_of(second) - 0xDC00, second.end()
         note(self._repairs, Repair.CHARACTER_REFERENCE)
-        pieces.append(b"&#%d;" % code if _is_allowed(code) else _stand_in(code))
+        pieces.append(b"&#%d;" % code if self._may_refer_to(code) else _stand_in(code))
         return end
+
+    def _may_refer_to(self, code: int) -> bool:
+        return _is_allowed(code) or (self._is_xml_1_1 and 0 < code < 0x20)
 
     def _replace_character(self, data: bytes, at: int, pieces: list[bytes]) -> int:
         note(self._repairs, Repair.CONTROL_CHARACTER)
@@ -120,10 +124,3 @@ def _is_allowed(code: int) -> bool:
 def _stand_in(code: int) -> bytes:
     # Word processors break lines and pages with these two.
     return b" " if code in (0x0B, 0x0C) else _REPLACEMENT
-
-
-def _is_name(name: bytes) -> bool:
-    try:
-        return name.isascii() or bool(etree.QName(name.decode()))
-    except ValueError:
-        return False

@@ -28,7 +28,7 @@ def parse(text: bytes, *, expand: bool) -> Parsed:
     """Read UTF-8, whatever it declares.
 
     `expand` resolves entities and adds attribute defaults. It would let lxml open what a DOCTYPE names, so the text
-    must then start with a DOCTYPE of our own making.
+    must then be one that we wrote, or start with a DOCTYPE that we wrote.
     """
     # lxml keeps every name that a thread has parsed for as long as the thread lives. So once the caller's has its fill,
     # each text gets a thread of its own, whose names go with the tree.

@@ -1,13 +1,12 @@
-"""Read a document into an lxml tree, whole or growing, with the same repairs and refusals either way.
+"""Read a document onto a tape, whole or growing, with the same repairs and refusals either way.
 
-    bytes ─► gunzip ─► decode ─► line ends ─► mend (lenient) ─► libxml2 + handlers ─► tree
-                       └───────────── Tidier ──────────────┘
+    bytes ─► unpack ─► decode ─► line ends ─► mend (lenient) ─► vector reader ─► tape
+                       └───────────── Tidier ──────────────┘       └─► libxml2 ───┘
 
-`parse` takes the shortest way that works: straight to the parser, which is all that a clean document needs; else
-through the tidier; else as a stream, which can say what is wrong or keep the tree before trailing rubbish.
+`parse` takes the shortest way that works: straight to the vector reader, which is all that a clean document needs;
+else through the tidier; else to libxml2, which reads what is unusual and says what is wrong.
 """
 
-import threading
 from collections.abc import Iterator
 
 from lxml import etree
@@ -16,9 +15,11 @@ from xfilter.document import refusals
 from xfilter.document.compression import unpacked
 from xfilter.document.decoding import clean_as_utf_8
 from xfilter.document.growing import GrowingDocument, Growth
-from xfilter.document.parsers import WholeParser
-from xfilter.document.sources import GZIP_MAGIC, Source, chunks, cut, size_of
+from xfilter.document.sources import GZIP_MAGIC, Source, chunks, size_of
+from xfilter.document.tape import Tape
 from xfilter.document.tidying import Tidier
+from xfilter.document.tree import as_tree
+from xfilter.document.vector.reader import VectorReader
 from xfilter.limits import Limits
 
 __all__ = ["Growth", "Reader"]
@@ -27,37 +28,40 @@ __all__ = ["Growth", "Reader"]
 class Reader:
     """Safe to share between threads.
 
-    A tree has element, text, comment and processing-instruction nodes, and perhaps a DTD node beside the root.
-    Entities are resolved and CDATA is merged, so no two text nodes are adjacent. Nothing is ever fetched or opened.
-    Each kind of `Repair` that was made is appended to `repairs`, once.
+    Entities are resolved and CDATA is merged. Nothing is ever fetched or opened. Each kind of `Repair` that was made is
+    appended to `repairs`, once. For tests, `vector` names the vector reader's kernel, or leaves everything to libxml2.
     """
 
-    def __init__(self, *, lenient: bool = False, limits: Limits = Limits()) -> None:
+    def __init__(self, *, lenient: bool = False, limits: Limits = Limits(), vector: bool | str = True) -> None:
         self._lenient = lenient
         self._limits = limits
         self._max_bytes = limits.max_document_bytes
-        # Trees share their parser's dictionary of names, which one thread must not read while another adds to it.
-        self._thread = threading.local()
+        self._vector = VectorReader(limits, vector if isinstance(vector, str) else None) if vector else None
 
-    def parse(self, document: Source, repairs: list[str] | None = None) -> etree._Element:
-        """The root element."""
+    def parse(self, document: Source, repairs: list[str] | None = None, tape: Tape | None = None) -> Tape:
+        """A new tape, or the given one filled anew."""
+        tape = Tape() if tape is None else tape
         if isinstance(document, bytes) and len(document) <= self._max_bytes and document[:2] != GZIP_MAGIC:
             data, is_text = document, False
         else:
             data, is_text = self._load(document), isinstance(document, str)
-        clean = data if is_text and data.startswith(b"<") else clean_as_utf_8(data)
-        if clean is not None and (root := self._parse_tidy(clean, repairs)) is not None:
-            return root
-        return self._parse_untidy(data, is_text, repairs)
+        if self._vector is None or not self._read_by_vector(self._vector, tape, data, is_text, repairs):
+            GrowingDocument(tape, is_text, self._lenient, self._limits, repairs, None).read_whole(data)
+        return tape
 
-    def grow(self, source: Source, repairs: list[str] | None = None) -> Iterator[Growth]:
-        """The same tree, after each chunk and before the next is asked for, with all that the chunk completes.
+    def grow(self, source: Source, repairs: list[str] | None = None, tape: Tape | None = None) -> Iterator[Growth]:
+        """The same tape, after each chunk and before the next is asked for, with all that the chunk completes.
 
         When the input breaks it yields what was read once more, then raises `DocumentError`. The consumer bounds the
-        size of the tree that it keeps; all other limits are enforced here.
+        size of the tape that it keeps; all other limits are enforced here.
         """
-        document = GrowingDocument(isinstance(source, str), self._lenient, self._limits, repairs)
+        tape = Tape() if tape is None else tape
+        document = GrowingDocument(tape, isinstance(source, str), self._lenient, self._limits, repairs, self._vector)
         return document.grow(unpacked(chunks(source)))
+
+    def tree(self, document: Source, repairs: list[str] | None = None) -> etree._Element:
+        """The root of an lxml tree, for code that edits or rewrites the document. Its lines are not the input's."""
+        return as_tree(self.parse(document, repairs))
 
     def _load(self, document: Source) -> bytes:
         if isinstance(document, str) and len(document) <= self._max_bytes:
@@ -76,23 +80,14 @@ class Reader:
         if size > self._max_bytes:
             raise refusals.too_large(refusals.NOWHERE, self._max_bytes)
 
-    def _parse_tidy(self, data: bytes, repairs: list[str] | None) -> etree._Element | None:
-        idle = self._thread.__dict__
-        parser: WholeParser = idle.pop("parser", None) or WholeParser(self._lenient, self._limits)
-        root = parser.parse(data, repairs)
-        if parser.reusable:
-            idle["parser"] = parser
-        return root
-
-    def _parse_untidy(self, data: bytes, is_text: bool, repairs: list[str] | None) -> etree._Element:
+    def _read_by_vector(
+        self, vector: VectorReader, tape: Tape, data: bytes, is_text: bool, repairs: list[str] | None
+    ) -> bool:
+        if vector.read(tape, data, is_text):
+            return True
+        clean = None if is_text else clean_as_utf_8(data)
+        if clean is not None and clean is not data and vector.read(tape, clean, True):
+            return True
         tidier = Tidier(is_text, self._lenient, repairs)
         tidy = tidier.feed(data, last=True)
-        if not tidier.refused and (root := self._parse_tidy(tidy, repairs)) is not None:
-            return root
-        if self._lenient:
-            data, is_text = tidy, True  # its guesses stand: they were made on the whole document
-        for growth in GrowingDocument(is_text, self._lenient, self._limits, repairs).grow(cut(data)):
-            if growth.fed > max(self._max_bytes, len(tidy)):
-                raise refusals.expands_too_far(refusals.NOWHERE, self._max_bytes)
-        assert growth.root is not None
-        return growth.root
+        return not tidier.refused and vector.read(tape, tidy, True)

@@ -14,6 +14,10 @@ class Place(NamedTuple):
 
 
 NOWHERE = Place()
+GLIMPSE_BYTES = 2048
+"""How much of the input is looked at to word a refusal."""
+UNDECLARED_ENTITY = (ErrorTypes.ERR_UNDECLARED_ENTITY, ErrorTypes.WAR_UNDECLARED_ENTITY)
+RECORDS = "--records, or xfilter.records(skip_text=True), reads the documents among it."
 _LENIENT = "Lenient mode (--lenient)"
 _BARE_AMPERSAND = f"a bare '&' must be written '&amp;'. {_LENIENT} reads it as text."
 _BAD_REFERENCE = f"a character reference is malformed, or names a character that XML forbids. {_LENIENT} mends it."
@@ -29,17 +33,6 @@ _CAUSES: dict[int, str] = {
     ErrorTypes.ERR_ENTITY_LOOP: "an entity refers to itself.",
 }
 _SECTIONS = {b"<!--": "a comment", b"<![CDATA[": "a CDATA section", b"<?": "'<?'", b"<!DOCTYPE": "the DOCTYPE"}
-_HTML = re.compile(rb"\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)*+<(?:!doctype\s+html|html|head|body)[\s>]", re.I | re.S)
-_OTHER_FORMATS = {
-    re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:["{\[\]\d-]|true|false|null))'): "JSON",
-    re.compile(rb"HTTP/\d"): "an HTTP response with its headers",
-    re.compile(rb"%PDF-"): "a PDF file",
-    re.compile(rb"PK\x03\x04"): "a zip archive",
-    re.compile(rb"BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd"): "data compressed by something other than gzip",
-    re.compile(rb"https?://\S+\s*$"): "a URL",
-    re.compile(rb"[^<>\n]+\.(?:xml|rss|atom|gz)$"): "a file's name (in Python, pass a pathlib.Path)",
-    re.compile(rb"\s*&lt;"): "escaped markup ('&lt;' for '<')",
-}
 
 
 def error(place: Place, cause: str, kind: type[DocumentError] = DocumentError) -> DocumentError:
@@ -52,17 +45,19 @@ def error(place: Place, cause: str, kind: type[DocumentError] = DocumentError) -
     return kind(f"line {line}, column {column}: {cause}", line, column)
 
 
-def syntax(place: Place, code: int, message: str, found: str, inside: tuple[str, int] | None) -> DocumentError:
+def syntax(place: Place, code: int, message: str, inside: tuple[str, int] | None) -> DocumentError:
     """Word an error of libxml2's. `inside` is the name and line of the innermost open element."""
     if code == ErrorTypes.ERR_RESOURCE_LIMIT:
-        is_bomb = "amplification" in message
-        cause = "entities expand far beyond the document's own size." if is_bomb else "the DTD is nested too deeply."
-        return error(place, cause if is_bomb or "depth" in message else _cause(code, message), LimitExceeded)
+        if "amplification" in message:
+            return bomb(place)
+        cause = "the DTD is nested too deeply." if "depth" in message else _cause(code, message)
+        return error(place, cause, LimitExceeded)
     if code == ErrorTypes.ERR_NAME_TOO_LONG:
         return error(place, "a name is longer than 10 million bytes.", LimitExceeded)
     if code == ErrorTypes.ERR_INVALID_ENCODING:
         return invalid_bytes(place, "UTF-8")
     if code == ErrorTypes.ERR_TAG_NAME_MISMATCH and inside:
+        found = message.split()[-1]
         return error(place, f"</{found}> does not close <{inside[0]}>, which was opened on line {inside[1]}.")
     return error(place, _cause(code, message))
 
@@ -97,23 +92,28 @@ def trailing_rubbish(place: Place) -> DocumentError:
 
 
 def second_document(place: Place) -> DocumentError:
-    return error(place, "a second document follows the first. Give them one at a time, or inside one root element.")
+    return error(place, "a second document follows the first. Give them one at a time: xfilter.records splits them.")
 
 
 def empty() -> DocumentError:
     return DocumentError("the document is empty.", 1, 1)
 
 
-def with_format_named(fault: DocumentError, head: bytes) -> DocumentError:
-    """Say what the input is, if its start shows that it was never XML."""
-    if isinstance(fault, LimitExceeded):
-        return fault
-    if _HTML.match(head):
-        title = re.search(rb"<title[^>]*>\s*([^<]{1,80}?)\s*</title", head, re.I)
-        named = f" ({title[1].decode(errors='replace')!r})" if title else ""
-        return DocumentError(f"this is an HTML page{named}, not XML; {fault}", fault.line, fault.column)
-    name = next((name for pattern, name in _OTHER_FORMATS.items() if pattern.match(head)), None)
-    return fault if name is None else DocumentError(f"this is {name}, not XML.", fault.line, fault.column)
+def broken_doctype(place: Place, cause: str, needed_for: str = "", *, can_skip: bool = False) -> DocumentError:
+    if needed_for:
+        return error(place, f"the DOCTYPE is broken, and the document needs it for {needed_for}: {cause}")
+    advice = f" {_LENIENT} passes over it, if the document uses nothing from it." if can_skip else ""
+    return error(place, f"the DOCTYPE is broken: {cause}{advice}")
+
+
+def is_mendable(fault: DocumentError) -> bool:
+    return _LENIENT in str(fault)
+
+
+def quoted_name(message: str) -> str:
+    """The name that a message of libxml2's is about."""
+    name = re.search(r"'(.*)'|%(.*);", message)
+    return (name[1] or name[2]) if name else ""
 
 
 def invalid_bytes(place: Place, encoding: str) -> DocumentError:
@@ -136,6 +136,10 @@ def external_entity(place: Place, name: str) -> DocumentError:
 
 def too_large(place: Place, limit: int, what: str = "the document") -> DocumentError:
     return error(place, f"{what} is larger than the limit of {limit:,} bytes (max_document_bytes).", LimitExceeded)
+
+
+def bomb(place: Place) -> DocumentError:
+    return error(place, "entities expand far beyond the document's own size.", LimitExceeded)
 
 
 def expands_too_far(place: Place, limit: int) -> DocumentError:

@@ -9,6 +9,7 @@ class Repair(StrEnum):
     HTML_ENTITY = "html-entity"
     SUPERSET_ENCODING = "superset-encoding"
     MISLABELLED_UNICODE = "mislabelled-unicode"
+    TRAILING_NUL = "trailing-nul"
     # Guesses, made in lenient mode only.
     BARE_AMPERSAND = "bare-ampersand"
     UNKNOWN_ENTITY = "unknown-entity"
@@ -17,6 +18,7 @@ class Repair(StrEnum):
     UNDECLARED_PREFIX = "undeclared-prefix"
     GUESSED_ENCODING = "guessed-encoding"
     INVALID_BYTES = "invalid-bytes"
+    BROKEN_DTD = "broken-dtd"
     TRAILING_RUBBISH = "trailing-rubbish"
 
 

@@ -2,6 +2,8 @@
 
 from urllib.parse import quote
 
+from lxml import etree
+
 USUAL_NAMESPACES = {
     "atom": "http://www.w3.org/2005/Atom",
     "content": "http://purl.org/rss/1.0/modules/content/",
@@ -21,6 +23,14 @@ USUAL_NAMESPACES = {
 
 def guess_namespace(prefix: str) -> str:
     return USUAL_NAMESPACES.get(prefix) or f"urn:xfilter:undeclared:{quote(prefix)}"
+
+
+def is_name(name: bytes) -> bool:
+    """Whether it is one, given that its ASCII characters would do."""
+    try:
+        return name.isascii() or bool(etree.QName(name.decode()))
+    except ValueError:
+        return False
 
 
 def html_entity(name: str) -> str | None:

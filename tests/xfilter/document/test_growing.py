@@ -8,14 +8,22 @@ import zlib
 
 import pytest
 
-from tests.xfilter.document.ways import markup, pieces
+from tests.xfilter.document.ways import pieces
 from xfilter import DocumentError, Filter
-from xfilter.document.parsers import GrowingParser
+from xfilter.document.growing import GrowingDocument
 from xfilter.document.reader import Reader
 
 LOG = '<a><b c="é > ü">Grüße &amp; &nbsp;€</b><!-- x --><b/><?p q?>\r\n<b><![CDATA[y]]></b></a>'
 
 
+either_reader = pytest.mark.parametrize("vector", [True, False])
+
+
+def rows(tape, *kinds):
+    return [row for row in range(len(tape)) if tape.kind(row) in kinds]
+
+
+@either_reader
 @pytest.mark.parametrize("lenient", [False, True])
 @pytest.mark.parametrize(
     ("declaration", "codec"),
@@ -26,7 +34,7 @@ LOG = '<a><b c="é > ü">Grüße &amp; &nbsp;€</b><!-- x --><b/><?p q?>\r\n<b>
         ('\n<?xml version="1.0" encoding="cp1252"?>', "cp1252"),
     ],
 )
-def test_a_node_is_in_the_tree_as_soon_as_its_last_byte_is_read(lenient, declaration, codec):
+def test_a_node_is_on_the_tape_as_soon_as_its_last_byte_is_read(vector, lenient, declaration, codec):
     text = declaration + LOG
     due = [len(text[: node.end()].encode(codec)) for node in re.finditer(r'<a>|ü">|-->|<b/>|q\?>|<b>', text)]
     read = 0
@@ -38,8 +46,8 @@ def test_a_node_is_in_the_tree_as_soon_as_its_last_byte_is_read(lenient, declara
             yield piece
 
     arrived = []
-    for root, *_ in Reader(lenient=lenient).grow(source()):
-        nodes = 0 if root is None else 1 + len(root)
+    for tape, *_ in Reader(lenient=lenient, vector=vector).grow(source()):
+        nodes = len(rows(tape, "element", "comment", "processing-instruction"))
         arrived += [read] * (nodes - len(arrived))
     assert arrived == due
 
@@ -57,18 +65,20 @@ def test_gzip_that_is_flushed_is_read_as_it_comes():
     packer = zlib.compressobj(wbits=31)
     source = (packer.compress(part) + packer.flush(zlib.Z_SYNC_FLUSH) for part in [b"<a>", b"<b/>", b"<b/>"])
     growths = Reader().grow(source)
-    assert [len(next(growths).root) for _ in range(3)] == [0, 1, 2]
+    assert [len(rows(next(growths).tape, "element")) for _ in range(3)] == [1, 2, 3]
 
 
+@either_reader
 @pytest.mark.parametrize("size", [1, 1000])
 @pytest.mark.parametrize(
     "fault", [b"</c>", b"<b c='1' ", b"<b c='1' d><b/>", b"<p:b/><b/>", b"\xff<b/>", b"&x;<b/>", b""]
 )
-def test_a_broken_stream_first_yields_exactly_what_came_before(size, fault):
+def test_a_broken_stream_first_yields_exactly_what_came_before(vector, size, fault):
     with pytest.raises(DocumentError) as caught:
-        for growth in Reader().grow(pieces(b"<a><b>1</b>\n<b>2</b>" + fault, size)):
-            seen = growth.root
-    assert (markup(seen), caught.value.line) == ("<a><b>1</b>\n<b>2</b></a>", 2)
+        for growth in Reader(vector=vector).grow(pieces(b"<a><b>1</b>\n<b>2</b>" + fault, size)):
+            seen = growth.tape
+    assert [seen.node(row).xml for row in range(2, len(seen))] == ["<b>1</b>", "1", "\n", "<b>2</b>", "2"]
+    assert caught.value.line == 2
 
 
 def test_a_bare_ampersand_is_reported_without_waiting_for_a_semicolon():
@@ -78,12 +88,13 @@ def test_a_bare_ampersand_is_reported_without_waiting_for_a_semicolon():
     assert list(source) == [b"<b/>"]
 
 
-def test_deleting_the_last_child_leaves_earlier_text_whole():
-    growths = Reader().grow([b"<a>first text<b/>" + b"x" * 1000, b"y" * 1000 + b"</a>"])
-    root = next(growths).root
-    del root[:]
+@either_reader
+def test_cutting_the_tape_leaves_an_unfinished_text_whole(vector):
+    growths = Reader(vector=vector).grow([b"<a><b/>first&nbsp;" + b"x" * 1000, b"y" * 1000 + b"</a>"])
+    tape = next(growths).tape
+    tape.keep_only([])
     list(growths)
-    assert root.text == "first text" + "y" * 1000
+    assert tape.value(1) == "first\xa0" + "x" * 1000 + "y" * 1000
 
 
 def test_fed_counts_unpacked_and_expanded_bytes():
@@ -94,7 +105,7 @@ def test_fed_counts_unpacked_and_expanded_bytes():
 
 def test_ids_are_found_in_a_grown_tree():
     *_, last = Reader().grow(pieces(b"<!DOCTYPE a [<!ATTLIST b k ID #IMPLIED>]><a><b k='x'/><c xml:id='y'/></a>", 5))
-    assert [element.tag for element in last.root.xpath("id('x y')")] == ["b", "c"]
+    assert [last.tape.name(last.tape.element_with_id(id)) for id in "xy"] == ["b", "c"]
 
 
 @pytest.mark.parametrize("line_end", [b"\n", b"\r\n", b"\r"])
@@ -115,7 +126,7 @@ def test_a_refused_stream_is_freed_without_the_collector():
                 list(Reader().grow(data))
             except DocumentError:
                 continue
-        assert not [item for item in gc.get_objects() if isinstance(item, GrowingParser)]
+        assert not [item for item in gc.get_objects() if isinstance(item, GrowingDocument)]
     finally:
         gc.enable()
 
@@ -124,7 +135,7 @@ ENDLESS = """
 import sys, psutil
 from xfilter.document.reader import Reader
 
-record, reader, sizes = sys.argv[1].encode(), Reader(), []
+record, reader, sizes = sys.argv[1].encode(), Reader(vector=False), []
 def batches():
     for batch in range(150):
         yield [record.replace(b"#", b"%d" % number) for number in range(batch * 1000, batch * 1000 + 1000)]
@@ -134,8 +145,8 @@ def stream():
     yield from map(b"".join, batches())
     yield b"</a>"
 if sys.argv[2] == "grow":
-    for root, *_ in reader.grow(stream()):
-        del root[:-1]
+    for tape, *_ in reader.grow(stream()):
+        tape.keep_only([])
 else:
     for batch in batches():
         reader.parse(b"<a>%b</a>" % b"".join(batch))

@@ -133,8 +133,8 @@ def test_what_a_consumer_cannot_prune_is_limited(start, more, cause):
 def test_ever_new_names_are_limited():
     records = (b"".join(b"<n%d/>" % n for n in range(start, start + 1000)) for start in range(0, 200_000, 1000))
     with pytest.raises(LimitExceeded, match="distinct names"):
-        for root, *_ in Reader(limits=Limits(max_document_bytes=2**20)).grow(itertools.chain([b"<a>"], records)):
-            del root[:]
+        for tape, *_ in Reader(limits=Limits(max_document_bytes=2**20)).grow(itertools.chain([b"<a>"], records)):
+            tape.keep_only([])
 
 
 def test_a_reader_is_as_good_as_new_after_any_document_and_in_any_thread():
@@ -143,7 +143,7 @@ def test_a_reader_is_as_good_as_new_after_any_document_and_in_any_thread():
     def read_good_after_bad(number):
         with pytest.raises(DocumentError):
             reader.parse([b"<a xmlns:p='u'><p:b>", b"<p:b/>", nested(6)][number % 3])
-        return reader.parse(b"<a xmlns:p='u%d'><p:b/></a>" % number)
+        return reader.tree(b"<a xmlns:p='u%d'><p:b/></a>" % number)
 
     with ThreadPoolExecutor(4) as pool:
         roots = list(pool.map(read_good_after_bad, range(300)))

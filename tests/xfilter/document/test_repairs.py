@@ -53,7 +53,7 @@ def test_what_has_one_reading_is_read(read, lenient, data, expected, noted):
         (b"<a><dc:b><dc:c/></dc:b></a>", f"<a><dc:b {DC}><dc:c/></dc:b></a>", "undeclared-prefix"),
         (b'<a p:b="1"/>', '<a xmlns:p="urn:xfilter:undeclared:p" p:b="1"/>', "undeclared-prefix"),
         (b"<a>x</a>\n<br/><b>Warning</b>: & so on", "<a>x</a>", "trailing-rubbish"),
-        (b"<a>x</a>\0\0\0", "<a>x</a>", "trailing-rubbish"),
+        (b"<a>x</a>\0!\0", "<a>x</a>", "trailing-rubbish"),
         (b"<a>x</a><!-- cut", "<a>x</a>", "trailing-rubbish"),
         (b'<a xmlns="{0A}"/>!', '<a xmlns="{0A}"/>', "trailing-rubbish"),
         (b"<a>x</a>!", "<a>x</a>", "trailing-rubbish"),

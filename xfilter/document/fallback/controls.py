@@ -9,13 +9,15 @@ import re
 _DISGUISE = "\u02ad".encode()  # a letter, in the place of '#'
 _ESCAPE = "\U0010fffe".encode()  # a noncharacter, which Unicode reserves for such uses
 _CONTROL = rb"(?:0*(?:[1-8]|1[124-9]|2[0-9]|3[01])|x0*(?:[1-8BCEFbcef]|1[0-9A-Fa-f]));"
-_SECTION_OR_CONTROL = re.compile(rb"<!--.*?-->|<!\[CDATA\[.*?]]>|<\?.*?\?>|(<[!?](?!DOCTYPE|ENTITY|ATTLIST|ELEMENT|NOTATION).*)|&#(%b)" % _CONTROL, re.S)
+SECTION = rb"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)|<\?.*?(?:\?>|\Z)"
+"""Where an ampersand starts no reference."""
+_SECTION_OR_CONTROL = re.compile(rb"%b|&#(%b)" % (SECTION, _CONTROL), re.DOTALL)
 _DISGUISED = re.compile(rb"%b(x?)([0-9A-Fa-f]+)" % _DISGUISE)
 _ESCAPED = re.compile(rb"%b([A-_])" % _ESCAPE)
 
 
 def disguise_controls(text: bytes) -> bytes:
-    return _SECTION_OR_CONTROL.sub(lambda found: b"&" + _DISGUISE + found[2] if found[2] else found[0], text)
+    return _SECTION_OR_CONTROL.sub(lambda found: b"&" + _DISGUISE + found[1] if found[1] else found[0], text)
 
 
 def escaped_control(entity_name: bytes) -> str | None:

@@ -73,7 +73,9 @@ cdef class Copier:
         self.c_parent = c_root.parent
         if replayed == 0 and not starts_with_element:
             # The root only stands in, before the run or after it.
-            self.c_next = c_root.next if self.tape.c.has_root() else c_root.doc.children.next
+            self.c_next = c_root.next if self.tape.c.has_root() else c_root.doc.children
+            if self.c_next != NULL and self.c_next.type == tree.XML_DTD_NODE:
+                self.c_next = self.c_next.next
             return
         self.c_next = c_root
         for _ in range(replayed):
@@ -131,7 +133,7 @@ cdef class Copier:
 
     cdef int copy_attribute(self, xmlAttr* c_attribute, size_t depth) except -1:
         cdef xmlNode* c_node = <xmlNode*>c_attribute
-        cdef Text value = text_of(NULL if c_node.children == NULL else c_node.children.content)
+        cdef Text value = text_of(NULL) if c_node.children == NULL else text_of(c_node.children.content)
         cdef Text uri = self.uri_of(c_node, depth)
         cdef bint is_id = False
         if self.id_attributes:
@@ -203,7 +205,7 @@ def declared_attributes(etreepublic._Element root not None):
 
 cdef xmlNode* first_declaration(etreepublic._Element root) noexcept:
     cdef tree.xmlDtd* c_subset = root._c_node.doc.intSubset
-    return NULL if c_subset == NULL else c_subset.children
+    return <xmlNode*>NULL if c_subset == NULL else c_subset.children
 
 
 cdef inline Text text_of(const_xmlChar* c_text) noexcept:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from xfilter.document import vocabulary
-from xfilter.document.fallback.controls import escaped_control
+from xfilter.document.fallback.controls import SECTION, escaped_control
 from xfilter.document.fallback.copier import declared_attributes, declared_entities
 from xfilter.document.fallback.runs import Splitter
 from xfilter.document.repairs import Repair
@@ -18,10 +18,8 @@ BYTES_PER_REFERENCE = 20
 _NAME = rb"[A-Za-z_:\x80-\xff][\w.:\x80-\xff-]*+"
 _REFERENCE = rb"&(?!(?:amp|lt|gt|quot|apos);)(%b);" % _NAME
 _ANY_REFERENCE = re.compile(_REFERENCE)
-_SECTION_OR_REFERENCE = re.compile(
-    rb"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)|<\?.*?(?:\?>|\Z)|" + _REFERENCE, re.DOTALL
-)
-START_TAG_NAME = re.compile(rb"<(%b)" % _NAME)
+_SECTION_OR_REFERENCE = re.compile(SECTION + b"|" + _REFERENCE, re.DOTALL)
+_START_TAG_NAME = re.compile(rb"<(%b)" % _NAME)
 
 
 class Needs(NamedTuple):
@@ -69,7 +67,7 @@ class Declarations:
         texts, repairs = self._texts(used)
         lists = b""
         if self.attribute_lists:
-            elements = set(START_TAG_NAME.findall(b" ".join([open_tags, text, *texts.values()])))
+            elements = set(_START_TAG_NAME.findall(b" ".join([open_tags, text, *texts.values()])))
             lists = b"".join(self.attribute_lists.get(element, b"") for element in elements)
         everywhere = used + references(lists)
         if everywhere != used:

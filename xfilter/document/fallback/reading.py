@@ -23,7 +23,10 @@ _RUN_BYTES = 256 * 1024
 # libxml2's rule against bombs, which must hold across all the parsers of a document.
 _FREE_EXPANSION, _MAX_AMPLIFICATION = 1_000_000, 5
 _TAG_IN_A_TAG = re.compile(rb"<[^!?][^<]*<")
-_STRAY_TEXT = re.compile(rb"[ \t\n]*+[^<]")
+_TEXT_AFTER_ROOT = re.compile(rb"[ \t\n]*+[^<]")
+# Enough of it to tell what kind of input this is.
+_TEXT_BEFORE_ROOT = re.compile(rb"[ \t\n]*+[^<](?:.*\n|.{300})")
+_DECLARATION = re.compile(rb"<\?xml\s")
 
 
 class Fallback:
@@ -50,15 +53,14 @@ class Fallback:
         """What entities and attribute defaults have added."""
         tape.reader = "libxml2"
 
-    def allow_controls(self) -> None:
-        self._declarations.allows_controls = True
-
-    def feed(self, data: bytes, room: int) -> None:
+    def feed(self, data: bytes, room: int, *, is_xml_1_1: bool) -> None:
         """Add all that the data completes, and at most `room` bytes of expansion. A fault leaves what precedes it."""
+        self._declarations.allows_controls = self._copier.has_controls = is_xml_1_1
         self._expansion_limit = self.expanded_bytes + room
         self._splitter.add(data)
         self._read_tokens()
-        if not self._tape.depth and _STRAY_TEXT.match(self._splitter.peek(0, GLIMPSE_BYTES)):
+        stray_text = _TEXT_AFTER_ROOT if self._tape.has_root else _TEXT_BEFORE_ROOT
+        if not self._tape.depth and stray_text.match(self._splitter.peek(0, GLIMPSE_BYTES)):
             self._check_rest(is_last=True)
 
     def finish(self) -> None:
@@ -68,10 +70,10 @@ class Fallback:
             self._read_tokens()
             return self.finish()
         is_complete = self._tape.has_root and not self._tape.depth
-        if len(self._splitter):
+        if len(self._splitter) and (is_complete or not awaited.startswith(b"<!DOCTYPE")):
             self._check_rest(is_last=is_complete or _TAG_IN_A_TAG.match(awaited) is not None)
         if not is_complete:
-            raise refusals.cut_short(self.end(), self._inside(), awaited, self.awaited_place().line)
+            raise refusals.cut_short(self.end(), self._inside(), awaited, self.awaited_position().line)
         return self.close_tape()
 
     def close_tape(self) -> None:
@@ -86,7 +88,7 @@ class Fallback:
     def awaits_markup(self) -> bool:
         return self._splitter.awaited < len(self._splitter)
 
-    def awaited_place(self) -> Position:
+    def awaited_position(self) -> Position:
         return self.position.after(self._splitter.peek(0, self._splitter.awaited))
 
     def end(self) -> Place:
@@ -95,7 +97,7 @@ class Fallback:
 
     def glimpse(self) -> bytes:
         """The start of what is not on the tape."""
-        return self._unread().lstrip()[:GLIMPSE_BYTES]
+        return self._unread().lstrip(b"\0 \t\n")[:GLIMPSE_BYTES]
 
     def _unread(self) -> bytes:
         return b"".join(run.text for run in reversed(self._runs)) + self._splitter.peek(0, len(self._splitter))
@@ -153,16 +155,15 @@ class Fallback:
             if is_one_token:
                 raise excess
             return False
-        replay = self._replay(tags, needs)
+        replay = self._replay(tags, needs, text)
         is_prolog = not tape.has_root and not run.starts_with_element
-        parsed = parse(replay + text + (STAND_IN_ROOT if is_prolog else b""), expand=bool(tags) or not is_prolog)
+        parsed = parse(replay + text + (STAND_IN_ROOT if is_prolog else b""), expand=bool(replay))
         fault = self._first_fault(parsed, is_last=True)
         if not is_one_token and (fault is not None or not parsed.is_fully_checked):
             return False
         if fault is not None:
             raise self._worded(fault, replay, text)
         assert parsed.root is not None
-        self._copier.has_controls = self._declarations.allows_controls
         self._copy(parsed.root, levels, run, needs)
         return True
 
@@ -196,8 +197,8 @@ class Fallback:
         needs = self._declarations.needs_of(text, tags)
         if excess := self._excess(needs.expansion, text):
             raise excess
-        replay = self._replay(tags, needs)
-        if (fault := self._first_fault(parse(replay + text, expand=bool(tags)), is_last=is_last)) is not None:
+        replay = self._replay(tags, needs, text)
+        if (fault := self._first_fault(parse(replay + text, expand=bool(replay)), is_last=is_last)) is not None:
             raise self._worded(fault, replay, text)
 
     def _disguised(self, text: bytes) -> bytes:
@@ -209,7 +210,9 @@ class Fallback:
             return open_tags(self._tape, levels, repeat_bindings=bool(self._declarations.attribute_lists))
         return STAND_IN_ROOT + b"\n" if self._tape.has_root else b""
 
-    def _replay(self, tags: bytes, needs: Needs) -> bytes:
+    def _replay(self, tags: bytes, needs: Needs, text: bytes) -> bytes:
+        if self.position == (1, 1) and _DECLARATION.match(text):
+            return b""  # a sound declaration has been blanked, and libxml2 says best what is wrong with another
         # libxml2 allows expansion in proportion to what this one parser has read, and `_excess` has allowed more.
         padding = needs.parser_expansion // _MAX_AMPLIFICATION if needs.parser_expansion > _FREE_EXPANSION // 2 else 0
         return b"<!DOCTYPE r [%b%b]>\n%b" % (b" " * min(padding, self._max_bytes), needs.subset, tags)
