@@ -34,8 +34,10 @@ _TEXT_THEN_MARKUP = re.compile(rb"(?:[^<]|<\d+>).*?<(?:\?xml\s|[A-Za-z_][\w.:-]*
 
 def with_format_named(fault: DocumentError, raw_head: bytes, head: bytes) -> DocumentError:
     """`raw_head` is the start of the input, and `head` that of its text, in UTF-8 and without leading blanks."""
+    # A copy, since an error that is raised again by a frame that holds it is a cycle, which would keep the tape.
+    unchanged = type(fault)(str(fault), fault.line, fault.column)
     if isinstance(fault, LimitExceeded):
-        return fault
+        return unchanged
     if _HTML.match(head):
         title = re.search(rb"<title[^>]*>\s*([^<]{1,80}?)\s*</title", head, re.I)
         named = f" ({title[1].decode(errors='replace')!r})" if title else ""
@@ -45,7 +47,7 @@ def with_format_named(fault: DocumentError, raw_head: bytes, head: bytes) -> Doc
     if _TEXT_THEN_MARKUP.match(head) and b"\0" not in head:
         cause = f"this is not XML alone: other text comes before the first tag, as in a log. {RECORDS}"
         return DocumentError(f"line {fault.line}: {cause}", fault.line, fault.column)
-    return fault
+    return unchanged
 
 
 def _name_of(head: bytes, formats: dict[re.Pattern[bytes], str]) -> str | None:

@@ -31,7 +31,13 @@ class GrowingDocument:
     """It fills the tape anew. libxml2 takes over where the vector reader gives up, or at once if there is none."""
 
     def __init__(
-        self, tape: Tape, is_text: bool, lenient: bool, limits: Limits, repairs: list[str] | None, vector: VectorReader | None
+        self,
+        tape: Tape,
+        is_text: bool,
+        lenient: bool,
+        limits: Limits,
+        repairs: list[str] | None,
+        vector: VectorReader | None,
     ) -> None:
         tape.clear()
         self._tape = tape
@@ -39,7 +45,9 @@ class GrowingDocument:
         self._limits = limits
         self._repairs = repairs
         self._tidier = Tidier(is_text, lenient, repairs)
-        self._reader: VectorStream | Fallback = vector.stream(tape) if vector else Fallback(tape, lenient, limits, repairs)
+        self._reader: VectorStream | Fallback = (
+            vector.stream(tape) if vector else Fallback(tape, lenient, limits, repairs)
+        )
         self._raw_head = b""
         self._head = b""
         self._root_name: str | None = None

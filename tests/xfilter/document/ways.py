@@ -31,4 +31,9 @@ def declared(label, body):
     return b'<?xml version="1.0" encoding="%b"?>%b' % (label.encode(), body)
 
 
-WAYS = {"whole": whole, "stream": grown, "byte by byte": partial(grown, size=1), "libxml2, byte by byte": partial(grown, size=1, vector=False)}
+WAYS = {
+    "whole": whole,
+    "stream": grown,
+    "byte by byte": partial(grown, size=1),
+    "libxml2, byte by byte": partial(grown, size=1, vector=False),
+}

@@ -40,7 +40,9 @@ def read_doctype(text: bytes, start: Position, declarations: Declarations) -> No
     if faults and opening and parsed.root is not None and faults[0].type in refusals.UNDECLARED_ENTITY:
         # An attribute's default may use one of HTML's entities.
         declared = {name for name, is_parameter, _ in declared_entities(parsed.root) if not is_parameter}
-        stand_ins = {name: found[0] for name in references(text).keys() - declared if (found := declarations.stand_in(name))}
+        stand_ins = {
+            name: found[0] for name in references(text).keys() - declared if (found := declarations.stand_in(name))
+        }
         replay = b"<!DOCTYPE r [%b\n" % b"".join(entity_declaration(*entity) for entity in stand_ins.items())
         start, text = start.after(opening[0]), text[opening.end() :]
         parsed = parse(replay + text + STAND_IN_ROOT, expand=False)
@@ -84,8 +86,9 @@ def _external_parameter(root: etree._Element, text: bytes) -> tuple[bytes, int] 
 class SkippedSubset:
     """What a broken subset seems to declare. A document that uses any of it cannot be read without it."""
 
-    def __init__(self, text: bytes, fault: BrokenSubset) -> None:
-        self._fault = fault
+    def __init__(self, text: bytes, place: Place, cause: str) -> None:
+        self._place = place
+        self._cause = cause
         self.entities: set[bytes] = set(_ENTITY_NAME.findall(text))
         self._defaults: dict[bytes, list[bytes]] = {}
         for element, attributes in _ATTRIBUTE_LIST.findall(text):
@@ -110,4 +113,4 @@ class SkippedSubset:
                     raise self._needed_for(f"the default of the attribute '{name.decode(errors='replace')}'")
 
     def _needed_for(self, what: str) -> DocumentError:
-        return refusals.broken_doctype(self._fault.place, self._fault.cause, what)
+        return refusals.broken_doctype(self._place, self._cause, what)

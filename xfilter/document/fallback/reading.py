@@ -16,7 +16,7 @@ from xfilter.document.parsing import Parsed, parse
 from xfilter.document.refusals import GLIMPSE_BYTES, Place
 from xfilter.document.repairs import Repair, note
 from xfilter.document.tape import Tape
-from xfilter.errors import DocumentError
+from xfilter.errors import DocumentError, LimitExceeded
 from xfilter.limits import PARSER_MAX_DEPTH, Limits
 
 _RUN_BYTES = 256 * 1024
@@ -132,7 +132,7 @@ class Fallback:
             if found is None or not self._lenient:
                 raise refusals.broken_doctype(fault.place, fault.cause, can_skip=found is not None) from None
             length = found
-            self._skipped = SkippedSubset(unread[:length], fault)
+            self._skipped = SkippedSubset(unread[:length], fault.place, fault.cause)
             self._declarations.withheld_entities = self._skipped.entities
             note(self._repairs, Repair.BROKEN_DTD)
         self._copier.add_doctype()
@@ -151,9 +151,11 @@ class Fallback:
         text = self._disguised(run.text)
         tags = self._tags(levels)
         needs = self._declarations.needs_of(text, tags)
-        if excess := self._excess(needs.expansion, run.text):
+        try:
+            self._check_expansion(needs.expansion, run.text)
+        except LimitExceeded:
             if is_one_token:
-                raise excess
+                raise
             return False
         replay = self._replay(tags, needs, text)
         is_prolog = not tape.has_root and not run.starts_with_element
@@ -176,27 +178,26 @@ class Fallback:
             note(self._repairs, repair)
         if self._copier.has_guessed:
             note(self._repairs, Repair.UNDECLARED_PREFIX)
-        # What attribute defaults add shows only now.
-        expansion = max(needs.expansion, self._copier.attribute_bytes - len(run.text))
-        if self._declarations.attribute_lists and (excess := self._excess(expansion, run.text)):
-            raise excess
-        self.expanded_bytes += expansion if self._declarations.attribute_lists else needs.expansion
+        expansion = needs.expansion
+        if self._declarations.attribute_lists:
+            # What defaults add shows only now.
+            expansion = max(expansion, self._copier.attribute_bytes - len(run.text))
+            self._check_expansion(expansion, run.text)
+        self.expanded_bytes += expansion
 
-    def _excess(self, expansion: int, text: bytes) -> DocumentError | None:
+    def _check_expansion(self, expansion: int, text: bytes) -> None:
         total = self.expanded_bytes + expansion
         if total > max(_FREE_EXPANSION, _MAX_AMPLIFICATION * (self._read_bytes + len(text))):
-            return refusals.bomb(Place(*self.position.after(text)))
+            raise refusals.bomb(Place(*self.position.after(text)))
         if total > self._expansion_limit:
-            return refusals.expands_too_far(Place(*self.position.after(text)), self._max_bytes)
-        return None
+            raise refusals.expands_too_far(Place(*self.position.after(text)), self._max_bytes)
 
     def _check_rest(self, *, is_last: bool) -> None:
         """Raise any fault in the token that has not ended."""
         text = self._disguised(self._unread())
         tags = self._tags(min(1, self._tape.depth))
         needs = self._declarations.needs_of(text, tags)
-        if excess := self._excess(needs.expansion, text):
-            raise excess
+        self._check_expansion(needs.expansion, text)
         replay = self._replay(tags, needs, text)
         if (fault := self._first_fault(parse(replay + text, expand=bool(replay)), is_last=is_last)) is not None:
             raise self._worded(fault, replay, text)
@@ -213,7 +214,7 @@ class Fallback:
     def _replay(self, tags: bytes, needs: Needs, text: bytes) -> bytes:
         if self.position == (1, 1) and _DECLARATION.match(text):
             return b""  # a sound declaration has been blanked, and libxml2 says best what is wrong with another
-        # libxml2 allows expansion in proportion to what this one parser has read, and `_excess` has allowed more.
+        # libxml2 allows expansion in proportion to what this one parser has read, and we have allowed more.
         padding = needs.parser_expansion // _MAX_AMPLIFICATION if needs.parser_expansion > _FREE_EXPANSION // 2 else 0
         return b"<!DOCTYPE r [%b%b]>\n%b" % (b" " * min(padding, self._max_bytes), needs.subset, tags)
 
