@@ -7,8 +7,10 @@ COMPILED := $(shell find xfilter loadgen -name '*.pyx' -o -name '*.pxd' -o -name
 BUILD_TOOLS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
 IN_PLACE := DIST_EXTRA_CONFIG=$(abspath $(VENV))/build.cfg
 FUZZ_SECONDS ?= 60
+FUZZ_FLAGS := -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+READER_SOURCES := $(wildcard xfilter/document/*.cpp xfilter/document/vector/*.cpp) xfilter/native/hash.cpp tests/fuzz/reader/fuzz.cpp
 
-.PHONY: demo install test lint format bench fuzz clean
+.PHONY: demo install test lint format bench fuzz fuzz-reader clean
 
 demo: install
 	@$(BIN)/xfilter demo
@@ -38,6 +40,21 @@ fuzz: install $(VENV)/extra-test
 	cd build/asan/lib && PYTHONPATH=.:$(CURDIR) PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		$(abspath $(BIN))/python -m tests.fuzz $(FUZZ_SECONDS)
+
+# Needs clang and libxml2's headers. What it learns stays in build/fuzz-reader/inputs, for the next run.
+fuzz-reader: build/fuzz-reader/fuzz
+	$< -max_total_time=$(FUZZ_SECONDS) -max_len=600 -dict=tests/fuzz/reader/xml.dict -artifact_prefix=$(<D)/ \
+		$(<D)/inputs broker/demo/documents
+
+build/fuzz-reader/fuzz: $(READER_SOURCES:%.cpp=build/fuzz-reader/%.o)
+	@mkdir -p $(@D)/inputs
+	@clang++ $(FUZZ_FLAGS) -o $@ $^ $$(xml2-config --libs)
+
+build/fuzz-reader/%.o: %.cpp
+	@mkdir -p $(@D)
+	@clang++ -std=c++20 -I. -MMD -MP $(FUZZ_FLAGS) $$(xml2-config --cflags) -c -o $@ $<
+
+-include $(READER_SOURCES:%.cpp=build/fuzz-reader/%.d)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

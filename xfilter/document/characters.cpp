@@ -8,15 +8,6 @@ namespace {
 
 constexpr Text CDATA_START = "<![CDATA[", CDATA_END = "]]>";
 
-char *write_utf_8(uint32_t code, char *out) {
-    constexpr uint8_t LEADS[] = {0, 0xC0, 0xE0, 0xF0};
-    int following = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    *out++ = char(LEADS[following] | code >> 6 * following);
-    while (following--)
-        *out++ = char(0x80 | (code >> 6 * following & 0x3F));
-    return out;
-}
-
 // Takes the reference at the front of the source.
 uint32_t take_reference(Text &source) {
     auto take = [&](size_t size, uint32_t code) { return source.remove_prefix(size), code; };

@@ -43,6 +43,17 @@ inline size_t cut_character_bytes(Text text) {
 
 inline bool is_blank(char byte) { return byte == ' ' || byte == '\n' || byte == '\t' || byte == '\r'; }
 
+inline char *write_utf_8(uint32_t code, char *out) {
+    if (code < 0x80)
+        return *out = char(code), out + 1;
+    constexpr uint8_t LEADS[] = {0, 0xC0, 0xE0, 0xF0};
+    int following = 1 + (code >= 0x800) + (code >= 0x10000);
+    *out++ = char(LEADS[following] | code >> 6 * following);
+    while (following--)
+        *out++ = char(0x80 | (code >> 6 * following & 0x3F));
+    return out;
+}
+
 // Whether the source of a node of this kind differs from its value.
 inline bool needs_decoding(Kind kind, Text source) {
     size_t first = kind == TEXT        ? find_any<'&', '<', '\r'>(source)

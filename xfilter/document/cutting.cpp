@@ -55,8 +55,8 @@ void Tape::compact(const std::vector<Row> &kept) {
         return counted = offset, line;
     };
     for (size_t index = 0; index < kept.size(); index++)
-        if (kind(kept[index]) != ATTRIBUTE) // its bytes lie before its element's place, whose line it shares
-            kept_lines[index] = kept[index] < settled() ? lines[kept[index]] : count_to(columns.spans[kept[index]].end);
+        if (Row row = kept[index]; !(kind(row) & (ATTRIBUTE | TEXT)))
+            kept_lines[index] = row < settled() ? lines[row] : count_to(columns.spans[row].end);
     raw_line = count_to(unread);
 
     // A parent is the nearest kept row before it that had not ended. Those that have ended get their new ends.

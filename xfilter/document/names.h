@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "xfilter/native/arena.h"
-#include "xfilter/native/base.h"
+#include "xfilter/native/tables.h"
 
 namespace xfilter {
 
@@ -43,25 +43,11 @@ class Names {
   private:
     static constexpr size_t BYTES_PER_NAME = 48;
 
-    // Open addressing over ids whose keys are kept elsewhere. Nothing is ever removed.
-    class Table {
-        static constexpr uint32_t VACANT = UINT32_MAX;
-        struct Slot {
-            uint32_t hash = 0, id = VACANT;
-        };
-        std::vector<Slot> slots = std::vector<Slot>(64);
-        size_t count = 0;
-        void grow();
-
-      public:
-        template <class Equals, class Add> uint32_t find_or_add(uint32_t hash, Equals, Add);
-    };
-
     Arena arena;
     std::vector<Text> symbols;
     std::vector<Name> names;
     std::vector<Kind> kinds;
-    Table symbol_table, name_table;
+    IdTable symbol_table, name_table; // of ids plus 1
     size_t text_bytes = 0;
     uint64_t unique_number;
 

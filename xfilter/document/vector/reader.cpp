@@ -2,6 +2,7 @@
 
 #include "xfilter/document/vector/productions.h"
 #include "xfilter/document/vector/tokenizer.h"
+#include "xfilter/document/vector/transcoding.h"
 
 namespace xfilter {
 
@@ -12,24 +13,22 @@ constexpr size_t LONGEST_TOKEN = 1'000'000'000;
 // A token that a chunk cuts is read again with the next. These bound that work to a multiple of the stream's length.
 constexpr size_t SHORT_TOKEN = 4096, REREADS_PER_BYTE = 64, FREE_REREADS = 1 << 24;
 
-bool is_label(Text label, Text lower_case) {
-    return std::ranges::equal(label, lower_case, {}, [](char byte) { return byte >= 'A' ? char(byte | 0x20) : byte; });
-}
-
 } // namespace
 
 bool read_plain(Tape &tape, Text document, const ReadingOptions &options, bool is_text) {
-    if (document.size() > std::min(options.max_bytes, LONGEST_TOKEN))
+    std::string transcoded;
+    if (document.size() > options.max_bytes)
+        return false;
+    if (!is_text)
+        document = as_utf_8(document, transcoded).value_or(Text());
+    if (document.empty() || document.size() > LONGEST_TOKEN)
         return false;
     if (document.starts_with("\xEF\xBB\xBF"))
         document.remove_prefix(3);
-    XmlDeclaration declaration = xml_declaration(document);
-    if (!is_text && !declaration.encoding.empty() && !is_label(declaration.encoding, "utf-8"))
-        return false;
     tape.clear();
     Tokenizer::start(tape);
     Tokenizer::append(tape, document);
-    Tokenizer::skip(tape, declaration.size);
+    Tokenizer::skip(tape, xml_declaration(document).size);
     return Tokenizer::read(tape, *options.kernel, options.max_depth) && Tokenizer::finish(tape);
 }
 

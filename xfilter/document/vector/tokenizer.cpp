@@ -236,7 +236,7 @@ bool Tokenizer::has_distinct_attributes(Row first, Row last) const {
     std::vector<std::pair<Text, const char *>> expanded;
     for (Row row = first; row <= last; row++) {
         const Name &name = tape.names()[tape.name(row)];
-        expanded.emplace_back(name.local, name.uri.empty() ? nullptr : name.uri.data());
+        expanded.emplace_back(name.local, name.uri.data());
     }
     std::ranges::sort(expanded);
     return std::ranges::adjacent_find(expanded) == expanded.end();
