@@ -98,6 +98,13 @@ size_t count_characters(Text text) {
     return count_bytes(text, [](const char *at) { return load<Bytes16>(at) >= int8_t(0xC0); });
 }
 
+size_t count_controls(Text text) {
+    return count_bytes(text, [](const char *at) {
+        Bytes16 bytes = load<Bytes16>(at);
+        return ((bytes & ~0x1F) == 0) & (bytes != '\t') & (bytes != '\n') & (bytes != '\r');
+    });
+}
+
 char *decode(Kind kind, Text source, char *out) {
     return kind == TEXT        ? decode_text(source, out)
            : kind == ATTRIBUTE ? decode_attribute(source, out)

@@ -32,6 +32,7 @@ template <char... WANTED> inline size_t find_any(Text text) {
 size_t count_line_ends(Text);
 
 size_t count_characters(Text);
+size_t count_controls(Text);
 
 // How many bytes at the end are the start of a character that is not all there.
 inline size_t cut_character_bytes(Text text) {
@@ -53,6 +54,8 @@ inline char *write_utf_8(uint32_t code, char *out) {
         *out++ = char(0x80 | (code >> 6 * following & 0x3F));
     return out;
 }
+
+inline bool is_control(char byte) { return uint8_t(byte) < ' ' && !is_blank(byte); }
 
 // Whether the source of a node of this kind differs from its value.
 inline bool needs_decoding(Kind kind, Text source) {

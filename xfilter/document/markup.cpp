@@ -13,6 +13,8 @@ class MarkupWriter {
             write_tree(row);
         else
             write_leaf(row);
+        if (tape.has_controls)
+            replace_controls();
         return {buffer.data(), size};
     }
 
@@ -68,6 +70,15 @@ class MarkupWriter {
         mark("=\"");
         write_escaped<'&', '<', '>', '"', '\r', '\n', '\t'>(text);
         mark("\"");
+    }
+
+    // The markup must parse as XML 1.0, which has no way to write them.
+    void replace_controls() {
+        std::string before(buffer.data(), size);
+        buffer.reserve(3 * size + SLACK_BYTES, 0);
+        size = 0;
+        for (char byte : before)
+            is_control(byte) ? mark("\uFFFD") : void(buffer[size++] = byte);
     }
 
     void write_leaf(Row row) {

@@ -143,6 +143,7 @@ class Tape {
     std::vector<Declaration> declarations;
     std::vector<Row> id_attributes; // those that the internal subset declares
     bool doctype = false, rooted = false;
+    bool has_controls = false; // which only XML 1.1 allows
     Derived derived;
     std::shared_ptr<Resolver> resolver; // the vector reader's, since it refers to these names
 

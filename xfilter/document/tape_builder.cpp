@@ -17,6 +17,7 @@ Row TapeBuilder::add_row(NameId name, uint64_t line) {
     tape.columns.names[row] = name, tape.columns.parents[row] = tape.open_row, tape.columns.ends[row] = row;
     tape.columns.spans[row] = {uint32_t(tape.unread), uint32_t(tape.byte_count)};
     tape.raw_start = tape.unread = tape.byte_count;
+    tape.has_controls |= count_controls(tape.bytes_of(row)) > 0;
     tape.tag_bytes += tape.tag_size(row);
     return row;
 }

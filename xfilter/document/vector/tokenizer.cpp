@@ -54,7 +54,7 @@ bool Tokenizer::token() {
         return tape.depth() ? text() : take_blanks();
     if (at[1] != '!')
         return at[1] == '/' ? end_tag() : at[1] == '?' ? instruction() : start_tag();
-    return at[2] == '-' ? comment() : tape.depth() ? text() : doctype();
+    return at[2] == '-' || at + 2 == end ? comment() : tape.depth() ? text() : doctype();
 }
 
 bool Tokenizer::take(Text wanted) {
