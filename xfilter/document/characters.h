@@ -3,6 +3,9 @@
 
 #include <algorithm>
 #include <bit>
+#if defined(__SSE2__)
+#include <emmintrin.h>
+#endif
 
 #include "xfilter/native/base.h"
 
@@ -16,16 +19,26 @@ constexpr size_t OVERREAD_BYTES = 16;
 using Bytes16 = signed char __attribute__((vector_size(16)));
 using Halves = uint64_t __attribute__((vector_size(16)));
 
-// The offset of the first of these bytes, or some number that is at least the text's size.
-template <char... WANTED> inline size_t find_any(Text text) {
-    size_t offset = 0;
-    do {
-        Bytes16 bytes = load<Bytes16>(text.data() + offset);
-        Halves found = Halves(((bytes == WANTED) | ...));
-        if (found[0] | found[1])
-            return offset + (found[0] ? std::countr_zero(found[0]) : 64 + std::countr_zero(found[1])) / 8;
-    } while ((offset += 16) < text.size());
-    return offset;
+// The first lane that a comparison has set, or 16.
+inline size_t first_lane(Bytes16 mask) {
+#if defined(__SSE2__)
+    return std::countr_zero(uint32_t(_mm_movemask_epi8(__m128i(mask)) | 1 << 16));
+#else
+    Halves halves = Halves(mask);
+    return (halves[0] ? std::countr_zero(halves[0]) : 64 + std::countr_zero(halves[1])) / 8;
+#endif
+}
+
+// The offset of the first byte that passes a test of sixteen, or some number that is at least the text's size.
+template <class Test> [[gnu::always_inline]] inline size_t find_first(Text text, Test test) {
+    for (size_t offset = 0;; offset += 16)
+        if (size_t lane = first_lane(test(load<Bytes16>(text.data() + offset)));
+            (lane < 16) | (offset + 16 >= text.size()))
+            return offset + lane;
+}
+
+template <char... WANTED> [[gnu::always_inline]] inline size_t find_any(Text text) {
+    return find_first(text, [](Bytes16 bytes) { return ((bytes == WANTED) | ...); });
 }
 
 // Of LF, CRLF and CR. A CRLF counts where its LF is.
@@ -57,12 +70,13 @@ inline char *write_utf_8(uint32_t code, char *out) {
 
 inline bool is_control(char byte) { return uint8_t(byte) < ' ' && !is_blank(byte); }
 
-// Whether the source of a node of this kind differs from its value.
-inline bool needs_decoding(Kind kind, Text source) {
-    size_t first = kind == TEXT        ? find_any<'&', '<', '\r'>(source)
-                   : kind == ATTRIBUTE ? find_any<'&', '\t', '\n', '\r'>(source)
-                                       : find_any<'\r'>(source);
-    return first < source.size();
+// False only if the source of a node of this kind is also its value.
+inline bool may_need_decoding(Kind kind, Text source) {
+    int8_t below_first_blank = kind == ATTRIBUTE ? '\t' - 1 : '\r' - 1;
+    auto is_special = [=](Bytes16 bytes) {
+        return (bytes == '&') | (bytes == '<') | ((bytes > below_first_blank) & (bytes <= '\r'));
+    };
+    return find_first(source, is_special) < source.size();
 }
 
 // Writes the value for a source that has been checked, and returns its end. It is never longer than the source, and

@@ -1,8 +1,6 @@
 // The tape's storage, lines, namespaces and ids.
 #include "xfilter/document/tape.h"
 
-#include <unordered_set>
-
 namespace xfilter {
 
 namespace {
@@ -98,18 +96,24 @@ void Tape::declare(Row element, Symbol prefix, Symbol uri) {
     declarations.push_back({element, prefix, uri, follows_one ? uint32_t(declarations.size()) : scope_of(element)});
 }
 
-std::vector<uint32_t> Tape::visible_declarations(uint32_t scope) const {
-    std::vector<uint32_t> visible;
-    std::unordered_set<Symbol> prefixes;
+std::span<const uint32_t> Tape::visible_declarations(uint32_t scope) {
+    std::vector<uint32_t> &visible = derived.visible;
+    std::vector<bool> &is_seen = derived.is_prefix_seen;
+    is_seen.resize(name_table.symbol_count());
+    visible.clear();
+    Finally forget{[&] {
+        for (uint32_t number : visible)
+            is_seen[declarations[number - 1].prefix] = false;
+    }};
     for (; scope; scope = declarations[scope - 1].outer)
-        if (prefixes.insert(declarations[scope - 1].prefix).second)
-            visible.push_back(scope);
+        if (Symbol prefix = declarations[scope - 1].prefix; !is_seen[prefix])
+            visible.push_back(scope), is_seen[prefix] = true;
     std::ranges::sort(visible, {}, [&](uint32_t number) { return pack(~declarations[number - 1].element, number); });
     return visible;
 }
 
 void Tape::in_scope(Row element, std::vector<Binding> &bindings) {
-    std::vector<uint32_t> visible = visible_declarations(scope_of(element));
+    std::span<const uint32_t> visible = visible_declarations(scope_of(element));
     bindings.push_back({name_table.text(XML_PREFIX), name_table.text(XML_NAMESPACE)});
     for (size_t index = visible.size(); index--;) {
         const Declaration &declaration = declarations[visible[index] - 1];

@@ -60,7 +60,7 @@ class Tape {
         Row leaf = row + (end(row) == row + 1 && name(row + 1) == TEXT_NAME);
         if (Kind found = kind(leaf); !(found & (ELEMENT | DOCUMENT))) {
             Text bytes = bytes_of(leaf);
-            if (leaf < settled() || (bytes.size() <= LONGEST_RESCANNED && !needs_decoding(found, bytes)))
+            if (leaf < settled() || (bytes.size() <= LONGEST_RESCANNED && !may_need_decoding(found, bytes)))
                 return bytes;
         }
         return remembered_value(row);
@@ -125,7 +125,9 @@ class Tape {
         std::vector<uint32_t> line_ends;       // before each block of the raw bytes
         std::vector<std::pair<Text, Row>> ids; // sorted
         Row rows_searched_for_ids = 0;
-        uint32_t inherited_scope = 0; // the last one written, and its markup
+        std::vector<uint32_t> visible;
+        std::vector<bool> is_prefix_seen; // by symbol; all false between calls
+        uint32_t inherited_scope = 0;     // the last one written, and its markup
         std::string inherited_markup;
         Buffer<char> markup;
     };
@@ -152,7 +154,10 @@ class Tape {
         Span span = columns.spans[row];
         return {bytes.data() + span.begin, span.end - span.begin};
     }
-    Row row_capacity() const { return Row(columns.spans.capacity()); }
+    Row row_capacity() const {
+        return Row(std::min(
+            {columns.names.capacity(), columns.parents.capacity(), columns.ends.capacity(), columns.spans.capacity()}));
+    }
     void reserve_rows(size_t more);
     void append_bytes(Text);
     void pad() { std::memset(bytes.data() + byte_count, 0, PADDING_BYTES); }
@@ -169,7 +174,8 @@ class Tape {
     uint32_t scope_of(Row element) const;
     void declare(Row element, Symbol prefix, Symbol uri);
     // The numbers of those in a scope that no nearer one hides: the nearest element's first, each's in document order.
-    std::vector<uint32_t> visible_declarations(uint32_t scope) const;
+    // They last until the next call.
+    std::span<const uint32_t> visible_declarations(uint32_t scope);
 
     std::vector<Row> rows_to_keep(Rows) const;
     void compact(const std::vector<Row> &kept);

@@ -12,16 +12,17 @@ constexpr char NOTHING[OVERREAD_BYTES] = {};
 Text Tape::remembered_value(Row row) {
     bool is_parent = kind(row) & (ELEMENT | DOCUMENT);
     if (is_parent) {
-        Row first = row + 1, last = std::min(end(row), row_count - 1);
-        while (first <= last && kind(first) == ATTRIBUTE)
-            first++;
-        if (first > last)
+        auto ends_start_tag = [&](Row other) {
+            return other == row || (parent(other) == row && kind(other) == ATTRIBUTE);
+        };
+        Row last = std::min(end(row), row_count - 1);
+        if (ends_start_tag(last))
             return {NOTHING, 0};
-        if (first == last && name(first) == TEXT_NAME)
-            return value(first);
+        if (name(last) == TEXT_NAME && ends_start_tag(last - 1))
+            return value(last);
         // Joining each element of a nest on its own would be quadratic.
         if (end(row) == OPEN || derived.joining_work > 2 * (byte_count + row_count))
-            return slice_of_all_text(first, last);
+            return slice_of_all_text(row, last);
     }
     if (row >= derived.value_numbers.size())
         derived.value_numbers.resize(row_count);
@@ -36,7 +37,7 @@ Text Tape::remembered_value(Row row) {
 // Null for a row whose bytes are its value. They move when the tape grows, so a view of them cannot be remembered.
 Text Tape::decoded(Row row) {
     Text source = bytes_of(row);
-    if (!needs_decoding(kind(row), source))
+    if (!may_need_decoding(kind(row), source))
         return {};
     char *start = derived.arena.allocate<char>(source.size() + OVERREAD_BYTES);
     return {start, size_t(decode(kind(row), source, start) - start)};

@@ -38,6 +38,7 @@ CONSTRUCTS = [
     *(b"<b></b\n>", b"<b k='\"'  l=\"'>]]>\"\n></b>", b"<b k = 'a\r\n\t&#9;&amp;'/>", b"<p:b p:k='' k='' xml:id='i'/>"),
     *(b"<b xmlns='u'><b xmlns=''/><b/></b><b/>", b"<z:b z:k='' xmlns:z='&amp;'/>", b"<b q:k='' p:k='' xmlns:p='v'/>"),
     b"<b xmlns:xml='http://www.w3.org/XML/1998/namespace'/>",
+    b"<b k=''/><b k=''/><bb/><b kk=''/><b\tk=''/><b k =''/><p:b/><p:b/><b xmlns:p='v'><p:b/><p:b/></b>",
     b"<%b></%b>" % (b"n" * 64, b"n" * 64),
 ]
 BROKEN = [

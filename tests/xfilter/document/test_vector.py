@@ -145,7 +145,8 @@ def test_the_characters_of_names_are_those_of_libxml2():
 @pytest.mark.parametrize(
     "data",
     [
-        declared("ISO-8859-1", b"<\xe9 k='\x80'>caf\xe9\xff</\xe9>"),
+        declared("ISO-8859-1", b"<\xe9 k='\xa0'>caf\xe9\xff</\xe9>"),
+        declared("windows-1252", b"<a>\xe9</a>"),
         declared("US-ASCII", b"<a>x</a>"),
         b"\xef\xbb\xbf" + declared("ISO-8859-1", "<a>é</a>".encode()),
         *(f"{mark}<a>é€😀\r\n</a>".encode(codec) for mark in ("", "\ufeff") for codec in ("utf-16-le", "utf-16-be")),
@@ -160,7 +161,8 @@ def test_encodings_that_need_no_codec(data):
 @pytest.mark.parametrize(
     "data",
     [
-        declared("windows-1252", b"<a>\xc3\xa9</a>"),
+        declared("ISO-8859-1", b"<a>\x80</a>"),
+        declared("US-ASCII", b"<a>\xc3\xa9</a>"),
         *(f"<a>{text}</a>".encode("utf-16", "surrogatepass") for text in ("\ud83d", "\ude00\ud83d")),
         "<a/>".encode("utf-16") + b" ",
         "<a/>".encode("utf-32"),

@@ -10,6 +10,7 @@ namespace xfilter {
 
 template <class Simd> class ContentReader {
     using Vector = typename Simd::Vector;
+    using Entry = Resolver::Entry;
     static constexpr size_t WIDTH = sizeof(Vector);
 
     const char *const text;
@@ -47,12 +48,23 @@ template <class Simd> class ContentReader {
         return !(Simd::bits(at(bytes) != at(name)) & ((uint32_t(1) << size) - 1));
     }
 
-    [[gnu::always_inline]] const Resolver::Entry *known(Kind kind, const char *name, size_t size) const {
-        uint32_t key = Resolver::key(kind, size);
-        const Resolver::Entry *home = resolver.home(name, size, key);
-        for (const Resolver::Entry *entry = home; entry < home + Resolver::MOST_PROBES; entry++)
-            if (entry->key == key && starts_with(name, entry->text, size) && resolver.holds(*entry)) [[likely]]
-                return entry;
+    [[gnu::always_inline]] bool is_named(const Entry &entry, Kind kind, const char *name, size_t size) const {
+        return entry.key == Resolver::key(kind, size) && starts_with(name, entry.text, size) && resolver.holds(entry);
+    }
+
+    // Documents repeat themselves, so the guess spares most names both the search for their end and the hashing.
+    [[gnu::always_inline]] Entry *known(Kind kind, const char *name, uint16_t &guess) const {
+        Entry *entry = resolver.entries + guess;
+        size_t size = Resolver::size_of(entry->key);
+        if (is_named(*entry, kind, name, size) &&
+            (kind == ATTRIBUTE ? name[size] == '=' : name[size] == '>' || name[size] == ' ' || name[size] == '/'))
+            [[likely]]
+            return entry;
+        size = name_size(name);
+        Entry *home = resolver.home(name, size, Resolver::key(kind, size));
+        for (entry = home; entry < home + Resolver::MOST_PROBES; entry++)
+            if (is_named(*entry, kind, name, size)) [[likely]]
+                return guess = uint16_t(entry - resolver.entries), entry;
         return nullptr;
     }
 
@@ -70,7 +82,7 @@ template <class Simd> class ContentReader {
     }
 
     // Moves `offset` to the `>` or `/` after them, which is before `limit`. Gives the next free row, or 0.
-    [[gnu::always_inline]] size_t read_attributes(size_t &offset, size_t limit, size_t element) const {
+    [[gnu::always_inline]] size_t read_attributes(size_t &offset, size_t limit, size_t element, Entry *entry) const {
         uint32_t tag = resolver.next_tag();
         for (size_t row = element + 1;; row++) {
             if (!is_blank(text[offset]))
@@ -79,13 +91,14 @@ template <class Simd> class ContentReader {
             }
             if (uint8_t(text[offset]) <= '>')
                 return row;
-            size_t size = name_size(text + offset);
-            const Resolver::Entry *entry = known(ATTRIBUTE, text + offset, size);
-            char quote = text[offset + size + 1];
-            if (!entry || text[offset + size] != '=' || (quote != '"' && quote != '\'') || row >= row_limit ||
+            if (!(entry = known(ATTRIBUTE, text + offset, entry->next_attribute))) [[unlikely]]
+                return 0;
+            offset += Resolver::size_of(entry->key);
+            char quote = text[offset + 1];
+            if (text[offset] != '=' || (quote != '"' && quote != '\'') || row >= row_limit ||
                 resolver.repeats(*entry, tag)) [[unlikely]]
                 return 0;
-            size_t begin = offset + size + 2, end = value_end(begin, quote, limit);
+            size_t begin = offset + 2, end = value_end(begin, quote, limit);
             if (end >= limit) [[unlikely]]
                 return 0;
             write(row, entry->name, Row(element), begin, end);
@@ -97,6 +110,7 @@ template <class Simd> class ContentReader {
         const Name *const spellings = &tape.names()[0];
         size_t offset = tape.unread - base, count = tape.row_count, depth = tape.open_count;
         Row open = tape.open_row;
+        Entry *entry = resolver.entries; // of the latest start tag; any will do at first
         for (size_t stop = stops.next(offset); text[stop] == '<' && count < row_limit;) {
             // What follows the `<` tells that the text before it does not go on in a CDATA section.
             uint8_t first = text[stop + 1];
@@ -116,11 +130,10 @@ template <class Simd> class ContentReader {
                 offset += name.size() + 3;
                 continue;
             }
-            size_t size = name_size(text + offset + 1), end = offset + 1 + size, next_row = count + 1;
-            const Resolver::Entry *entry = known(ELEMENT, text + offset + 1, size);
-            if (!entry || depth == max_depth) [[unlikely]]
+            if (!(entry = known(ELEMENT, text + offset + 1, entry->next_element)) || depth == max_depth) [[unlikely]]
                 break;
-            if (text[end] != '>' && !(next_row = read_attributes(end, stop, count))) [[unlikely]]
+            size_t end = offset + 1 + Resolver::size_of(entry->key), next_row = count + 1;
+            if (text[end] != '>' && !(next_row = read_attributes(end, stop, count, entry))) [[unlikely]]
                 break;
             write(count, entry->name, open, end, end);
             if (text[end] == '>') {

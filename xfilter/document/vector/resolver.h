@@ -29,8 +29,11 @@ class Resolver {
         uint32_t key; // 0 if vacant
         NameId name;
         Symbol prefix, uri, local;
+        // Guesses for the fast loop: the slots of the element and of the attribute that came after it last time.
+        uint16_t next_element = 0, next_attribute = 0;
     };
-    static uint32_t key(Kind kind, size_t size) { return uint32_t(size * 2 + 1 + (kind == ATTRIBUTE)); }
+    static uint32_t key(Kind kind, size_t size) { return uint32_t(size * 4 + 1 + (kind == ATTRIBUTE)); }
+    static size_t size_of(uint32_t key) { return key / 4; }
 
     // For the fast loop, which keeps these in registers. It lasts until the next call of the resolver.
     struct View {
@@ -72,6 +75,7 @@ class Resolver {
 
   private:
     static constexpr size_t FIRST_SLOTS = 256, MOST_SLOTS = 1 << 14;
+    static_assert(MOST_SLOTS + MOST_PROBES <= UINT16_MAX);
 
     struct Hidden {
         uint32_t depth;

@@ -28,6 +28,8 @@ void Tokenizer::start(Tape &tape) {
 bool Tokenizer::read(Tape &tape, const Kernel &kernel, size_t max_depth) {
     Text bytes = unread(tape);
     Buffer<uint64_t> &stops = tape.resolver->stops;
+    // A guess that spares a large document most of the copying. Room that is never written costs nothing.
+    tape.reserve_rows(bytes.size() / 24);
     stops.reserve(bytes.size() / 64 + 2, 0);
     stops[bytes.size() / 64 + 1] = 0;
     if (!kernel.classify(bytes, stops.data()))
@@ -217,7 +219,7 @@ bool Tokenizer::declare(Text name, Text value) {
     Names &names = tape.name_table;
     Text prefix_text = name.substr(std::min<size_t>(name.size(), 6));
     std::string decoded;
-    if (needs_decoding(ATTRIBUTE, value)) {
+    if (may_need_decoding(ATTRIBUTE, value)) {
         decoded.resize(value.size());
         value = {decoded.data(), decode(ATTRIBUTE, value, decoded.data())};
     }

@@ -21,10 +21,13 @@ size_t ascii_prefix(Text text) {
     return size;
 }
 
-Text from_latin_1(Text text, std::string &scratch) {
+// ISO-8859-1 and windows-1252 differ only in bytes that people use in the sense of the latter, which needs its table.
+std::optional<Text> from_western(Text text, std::string &scratch) {
     scratch.reserve(text.size() + text.size() / 8);
     for (size_t plain; (plain = ascii_prefix(text)) < text.size(); text.remove_prefix(plain + 1)) {
         char bytes[4];
+        if (uint8_t(text[plain]) < 0xA0)
+            return std::nullopt;
         scratch.append(text.substr(0, plain)).append(bytes, write_utf_8(uint8_t(text[plain]), bytes) - bytes);
     }
     return scratch.append(text);
@@ -56,9 +59,9 @@ std::optional<Text> as_utf_8(Text document, std::string &scratch) {
     Text label = xml_declaration(document).encoding;
     if (label.empty() || is_label(label, "utf-8"))
         return document;
-    if (is_label(label, "iso-8859-1"))
-        return from_latin_1(document, scratch);
-    if ((is_label(label, "us-ascii") || is_label(label, "windows-1252")) && ascii_prefix(document) == document.size())
+    if (is_label(label, "iso-8859-1") || is_label(label, "windows-1252"))
+        return from_western(document, scratch);
+    if (is_label(label, "us-ascii") && ascii_prefix(document) == document.size())
         return document;
     return std::nullopt;
 }
