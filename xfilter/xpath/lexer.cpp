@@ -190,6 +190,10 @@ Character character_at(Text text, size_t offset) {
     return {code, size};
 }
 
+size_t count_characters(Text text) {
+    return std::count_if(text.begin(), text.end(), [](char byte) { return (byte & 0xC0) != 0x80; });
+}
+
 bool is_xml_character(char32_t c) { return c < 0x20 ? is_blank(c) : c != 0xFFFE && c != 0xFFFF; }
 
 bool is_local_name(Text text) { return !text.empty() && skip_name(text, 0) == text.size(); }

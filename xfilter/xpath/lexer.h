@@ -31,6 +31,7 @@ struct Character {
 };
 // Of valid UTF-8. Past the end it gives 0.
 Character character_at(Text, size_t offset);
+size_t count_characters(Text);
 bool is_xml_character(char32_t);
 // Whether an element could have this local name.
 bool is_local_name(Text);

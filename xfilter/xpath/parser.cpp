@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "xfilter/xpath/grammar.h"
+#include "xfilter/xpath/parsing/grammar.h"
 
 namespace xfilter::xpath {
 namespace {

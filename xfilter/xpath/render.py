@@ -128,6 +128,8 @@ class _Renderer:
         return f"{step.axis}::{self.name_test(test)}"
 
     def name_test(self, test: NameTest) -> str:
+        if test.local is None and test.uri == "":
+            return "*[namespace-uri() = '']"
         if test.local is None:
             return f"{self.prefix(test.uri)}*"
         # libxml2's XPath knows fewer name characters than its XML parser does.

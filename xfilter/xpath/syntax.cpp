@@ -2,6 +2,8 @@
 // can fail. Each follows from the operands alone, so a tree is analysed as it is built.
 #include "xfilter/xpath/syntax.h"
 
+#include <tuple>
+
 #include "xfilter/xpath/functions.h"
 #include "xfilter/xpath/types.h"
 
@@ -278,6 +280,19 @@ const Expr *make(Arena &arena, Expr draft, Operands operands) {
 
 bool is_positional(const Expr &predicate) {
     return predicate.uses_position || is_numeric(predicate.type) || predicate.type == Type::ANY;
+}
+
+bool are_alike(const Expr &one, const Expr &other) {
+    auto own = [](const Expr &expr) {
+        const NodeTest &test = expr.test;
+        return std::tie(expr.form, expr.version, expr.type, expr.axis, expr.comparator, expr.function, expr.target,
+                        expr.allows_empty, expr.variable, expr.text, test.kinds, test.any_uri, test.any_local, test.uri,
+                        test.local);
+    };
+    auto alike = [](const Expr *left, const Expr *right) { return are_alike(*left, *right); };
+    return own(one) == own(other) && one.number == other.number &&
+           std::equal(one.operators.begin(), one.operators.end(), other.operators.begin(), other.operators.end()) &&
+           std::equal(one.operands.begin(), one.operands.end(), other.operands.begin(), other.operands.end(), alike);
 }
 
 bool truth_may_fail(const Expr &expr) {

@@ -116,6 +116,9 @@ const Expr *make(Arena &, Expr draft, Operands operands = {});
 // Whether a predicate depends on its node's position: it calls position() or last(), or may give a number.
 bool is_positional(const Expr &predicate);
 
+// Whether they are the same expression, wherever each stands in the text.
+bool are_alike(const Expr &, const Expr &);
+
 // Whether taking its effective boolean value could raise an error, apart from its own.
 bool truth_may_fail(const Expr &);
 

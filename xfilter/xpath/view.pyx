@@ -35,9 +35,10 @@ cdef extern from "xfilter/native/base.h" namespace "xfilter":
 
 # In the order of the C++ enumerations.
 AXES = list(syntax.Axis)
-TYPES = [syntax.Type[name] for name in (
-    "NODE_SET", "BOOLEAN", "STRING", "NUMBER", "NUMBER", "NUMBER", "OTHER", "OTHER", "OTHER", "STRING", "NUMBER", "OTHER"
-)]
+TYPES = [
+    syntax.Type[name]
+    for name in "NODE_SET BOOLEAN STRING NUMBER NUMBER NUMBER OTHER OTHER OTHER STRING NUMBER OTHER".split()
+]
 OPERATORS = ("+", "-", "*", "div", "idiv", "mod")
 COMPARATORS = {
     <int>Form.COMPARISON: ("=", "!=", "<", "<=", ">", ">="),
@@ -45,7 +46,9 @@ COMPARATORS = {
     <int>Form.NODE_COMPARISON: ("is", "", "<<", "", ">>", ""),
 }
 CONNECTIVES = {<int>Form.UNION: syntax.Union, <int>Form.OR: syntax.Or, <int>Form.AND: syntax.And}
-OPERATIONS = {<int>Form.SEQUENCE: ",", <int>Form.RANGE: "to", <int>Form.INTERSECT: "intersect", <int>Form.EXCEPT: "except"}
+OPERATIONS = {
+    <int>Form.SEQUENCE: ",", <int>Form.RANGE: "to", <int>Form.INTERSECT: "intersect", <int>Form.EXCEPT: "except"
+}
 BINDINGS = {<int>Form.FOR: "for", <int>Form.SOME: "some", <int>Form.EVERY: "every"}
 KINDS = {ANY_KIND: "node", TEXT: "text", COMMENT: "comment", INSTRUCTION: "processing-instruction"}
 

@@ -20,8 +20,6 @@ SYNTAX = [
     ("//a ▸b", "unexpected 'b'", "an operator"),
     ("//a/▸[1]", "unexpected '['", "a name"),
     ("//a//▸/b", "unexpected '/'", "a name"),
-    ("//a/..▸[b]", ".. cannot have a predicate", "parent::node()[...]"),
-    ("//a/.▸[b]", ". cannot have a predicate", "self::node()[...]"),
     ("//a/▸folowing-sibling::b", "unknown axis", "Did you mean following-sibling?"),
     ("//▸dc::title", "unknown axis 'dc'", "one colon"),
     ("//a[b = ▸$limit]", "the variable $limit", "Write the value"),
@@ -29,7 +27,7 @@ SYNTAX = [
     ("//a[@▸xlink:href]", "unknown prefix 'xlink'", "*:href"),
     ("//▸cap:*", "unknown prefix 'cap'", "or write * to"),
     ("//▸{urn:x}a", "unexpected '{'", "*:name"),
-    ("//größe[日本 = '😀' ▸AND b]", "unexpected 'AND'", "Write and"),
+    ("//größe[日本 = '😀' ▸&& b]", "unexpected '&'", "Write and"),
     ("//a[b = 'x▸\x00']", "unexpected '\\x00'", "XML"),
     ("//a[b = '▸\udcff']", "not valid text", "UTF-8"),
 ]
@@ -37,37 +35,76 @@ FUNCTIONS_AND_TYPES = [
     ("//a[▸contain(b, 'x')]", "unknown function 'contain'", "Did you mean contains()?"),
     ("//a[▸startsWith(b, 'x')]", "unknown function", "Did you mean starts-with()?"),
     ("//a[▸NOT(b)]", "unknown function", "Did you mean not()?"),
-    ("//a[▸fn:contains(b, 'x')]", "unknown function", "Write contains() without a prefix."),
     ("//a[▸zzz(b)]", "unknown function", "Only the functions of XPath 1.0"),
     ("//a[▸contains(b)]", "contains() takes 2 arguments, not 1", ""),
     ("//a[▸not()]", "not() takes 1 argument, not 0", ""),
     ("//a[▸last(b)]", "last() takes 0 arguments, not 1", ""),
     ("▸substring(a)", "takes 2 or 3 arguments", ""),
     ("▸concat(a)", "takes 2 or more arguments", ""),
-    ("count(▸'a')", "this is a string", "count() takes a path."),
-    ("//a/▸count(b)", "cannot be a step", "count(path)"),
     ("//a/▸txt()", "cannot be a step", "Did you mean text()?"),
     ("//a[▸comments()]", "unknown function", "Did you mean comment()?"),
     ("//a[b = ▸1 | c = 2]", "this is a number", "Write or to join conditions."),
     ("//a[(▸b = 1) | (c = 2)]", "this is a boolean", "Write or to join conditions."),
-    ("▸count(//a)[1]", "this is a number", "Only nodes can have a predicate."),
     ("▸count(//a) / 2", "this is a number", "Write div to divide."),
 ]
+ONLY_IN_2 = [
+    ("//a/..▸[b]", ".. cannot have a predicate", "parent::node()[...]"),
+    ("//a/.▸[b]", ". cannot have a predicate", "self::node()[...]"),
+    ("//a[▸fn:contains(b, 'x')]", "unknown function", "Write contains() without a prefix."),
+    ("count(▸'a')", "this is a string", "count() takes a path."),
+    ("//a/▸count(b)", "cannot be a step", "count(path)"),
+    ("▸count(//a)[1]", "this is a number", "Only nodes can have a predicate."),
+    ("//a[b ▸eq 1]", "unexpected 'eq'", "Write = instead of eq."),
+    ("//a ▸union //b", "unexpected 'union'", "Write | instead of union."),
+    ("//a[b = ('x'▸, 'y')]", "unexpected ','", "Expected )."),
+    ("//a ▸(: all :)", "no comments", ""),
+    ("//a[b = ▸'it''s']", "no doubled quotes", "other kind of quotes"),
+    ("//a[▸tokenize(b, ' ') = 'x']", "unknown function", "belongs to a later XPath; this is XPath 1.0. Write "),
+    ("//a[▸xs:date(b) = current-date()]", "unknown function", "belongs to a later XPath"),
+]
+BEYOND_THE_PART_OF_2 = [
+    ("//a[▸format-date(b, '[Y]') = '2026']", "unknown function 'format-date'", "that the manual lists"),
+    ("//a[▸subsequence(b, 2)]", "unknown function 'subsequence'", "position()"),
+    ("//a[▸xs:float(b) > 1]", "unknown function 'xs:float'", "Write xs:double."),
+    ("//a[b cast as ▸xs:gYear]", "xs:gYear is not supported", "The types are"),
+    ("//a[b ▸instance of xs:string]", "instance of is not supported", "castable as"),
+    ("//a[b ▸treat as node()]", "treat as is not supported", "cast as"),
+    ("▸let $x := 1 return $x", "let belongs to XPath 3.0", "for $x"),
+    ("//▸element(a)", "element() cannot be a step", "Write *"),
+    ("//a[b eq 1 and contains(b, 'x', ▸'urn:any-case')]", "a collation is not supported", "lower-case()"),
+    ("//a[b > ▸now()]", "unknown function 'now'", "Write current-dateTime()."),
+    ("//a[▸re:test(b, 'x')]", "unknown function 're:test'", "Write matches(x, 'pattern')"),
+    ("//a[b = ▸0x10]", "only band()", "in decimal"),
+    (r"//a[matches(b, ▸'(x)\1')]", "back-reference", ""),
+]
+WRONG_IN_2 = [
+    ("//a[b eq 1 and ▸frob(b)]", "unknown function 'frob'", ""),
+    ("//a[▸xs:date(b) > '2026-01-31']", "cannot compare a date with a string", "xs:date()"),
+    ("//a[▸xs:dateTime(b) > current-date()]", "cannot compare a dateTime with a date", "xs:dateTime(date)"),
+    ("//a[▸current-date() - 1 > b]", "cannot apply - to a date and a number", "xs:dayTimeDuration("),
+    ("//a[year-from-date(▸'2026-01-31') = 1]", "takes a date in XPath 2.0, but this is a string", "xs:date()"),
+    ("▸xs:date(1)", "a number cannot be cast to xs:date", ""),
+    ("//a[1 lt b ▸lt 3]", "do not chain", "and"),
+    ("//a[▸1, 2]", "several values", "position() = (1, 2)"),
+    ("//a[tokenize(b, ' ')[. = ▸c]]", "a value and not a node", "for $item in ."),
+    ("some $x in a satisfies ▸$y", "the variable $y", ""),
+    ("(for $x in a return 1), ▸$x", "the variable $x", ""),
+    ("if (a) then b▸", "ends too early", "Add else."),
+    ("1 + ▸if (a) then 1 else 2", "if cannot be an operand", "parentheses"),
+    ("//a ▸(: all", "never closed", ":)"),
+]
 OTHER_LANGUAGES = [
-    ("//a[b ▸eq 1]", "Write = instead of eq."),
     ("//a[b =▸= 1]", "Write = instead of ==."),
     ("//a[b <▸> 1]", "Write != instead of <>."),
     ("//a[b =▸> 1]", "Write >= instead of =>."),
     ("//a[b ▸≤ 1]", "Write <= instead of ≤."),
     ("//a[b ▸&& c]", "Write and instead of &&."),
     ("//a[b |▸| c]", "Write or instead of ||."),
-    ("//a[b ▸OR c]", "Write or instead of OR."),
     ("//a[▸!b]", "Write not(...) instead of !."),
     ("//a[b ▸% 2]", "Write mod instead of %."),
     ("//a[b ▸&lt; 2]", "Write < instead of &lt;."),
     ("//a[b = ▸&quot;x&quot;]", 'Write " instead of &quot;.'),
     ("//a[b > ▸−5]", "Write - instead of −."),
-    ("//a ▸union //b", "Write | instead of union."),
     ("a▸\\b", "Write / instead of \\."),
     ("//a[b▸\u00a0= 1]", "U+00A0"),
     ("//a[b = ▸‘x’]", "Write straight quotes"),
@@ -85,7 +122,7 @@ def refused(marked, **options):
     return str(raised.value)
 
 
-@pytest.mark.parametrize(("marked", "cause", "fix"), SYNTAX + FUNCTIONS_AND_TYPES)
+@pytest.mark.parametrize(("marked", "cause", "fix"), SYNTAX + FUNCTIONS_AND_TYPES + BEYOND_THE_PART_OF_2 + WRONG_IN_2)
 def test_the_cause_comes_first_and_the_fix_last(marked, cause, fix):
     lines = refused(marked).splitlines()
     assert cause in lines[0]
@@ -97,28 +134,35 @@ def test_spellings_from_other_languages_and_word_processors(marked, fix):
     assert fix in refused(marked).splitlines()[-1]
 
 
-@pytest.mark.parametrize("name", ["ends-with", "lower-case", "upper-case", "matches", "exists", "max", "fn:tokenize"])
-def test_a_function_of_a_later_xpath(name):
-    assert "belongs to a later XPath; this is XPath 1.0. Write " in refused(f"//a[▸{name}(b, 'x')]")
+@pytest.mark.parametrize(("marked", "cause", "fix"), ONLY_IN_2)
+def test_with_version_1_the_syntax_of_2_is_refused(marked, cause, fix):
+    lines = refused(marked, version="1.0").splitlines()
+    assert cause in lines[0]
+    assert "valid with version 2.0" in lines[0]
+    assert fix in lines[-1]
+    Filter().add("id", marked.replace("▸", ""))
 
 
 @pytest.mark.parametrize(
-    ("name", "document", "text"),
+    ("name", "version", "test"),
     [
-        ("ends-with", "<a><x>the end</x></a>", "true"),
-        ("lower-case", "<a><x>Storm</x></a>", "storm"),
-        ("upper-case", "<a><x>Storm</x></a>", "STORM"),
-        ("min", "<a><x>5</x><x>3</x><x>4</x></a>", "3"),
-        ("max", "<a><x>3</x><x>5</x><x>4</x></a>", "5"),
-        ("avg", "<a><x>3</x><x>5</x></a>", "4"),
-        ("tokenize", "<a><x>one\nword</x></a>", "true"),
+        ("tokenize", "1.0", "{}"),
+        ("distinct-values", "1.0", "count({}) = 1"),
+        ("now", None, "{} > xs:dateTime('2000-01-01T00:00:00')"),
+        ("toUpperCase", None, "{} = 'ONE WORD'"),
+        ("contains-token", None, "{}"),
     ],
 )
-def test_what_is_suggested_in_its_place_works(name, document, text):
-    suggestion = refused(f"▸{name}(x)").rpartition("Write ")[2].removesuffix(".")
+def test_what_is_suggested_in_a_function_s_place_works(name, version, test):
+    suggestion = refused(f"▸{name}(x)", version=version).rpartition("Write ")[2].removesuffix(".")
     subscriptions = Filter()
-    subscriptions.add("id", f"/a[string({suggestion}) = '{text}']")
-    assert subscriptions.match(document) == ["id"]
+    subscriptions.add("id", f"/a[{test.format(suggestion)}]", version=version)
+    assert subscriptions.match("<a><x>one word</x></a>") == ["id"]
+
+
+@pytest.mark.parametrize("version", ["3.1", "2", 2.0, ""])
+def test_an_unknown_version(version):
+    assert "must be '1.0' or '2.0'" in refused("▸//a", version=version)
 
 
 def test_the_spot_is_underlined():

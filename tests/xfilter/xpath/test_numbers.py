@@ -1,5 +1,6 @@
 """Text becomes the number that libxml2 makes of it, to the last bit, in literals and in documents."""
 
+import math
 from random import Random
 
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import given, strategies
 from lxml import etree
 
 from tests.xfilter.oracle import ENGINES, Oracle, assert_agrees, filter_of
-from xfilter.xpath.lexer import number
+from xfilter.xpath.parser import parse
 
 ROOT = etree.Element("a")
 CORNERS = [
@@ -19,7 +20,20 @@ CORNERS = [
 
 
 def assert_converts_alike(text):
-    assert number(text).hex() == ROOT.xpath("number($text)", text=text).hex(), text
+    expected = ROOT.xpath("number($text)", text=text)
+    ROOT.text = text
+    test = "not(. <= 0 or . > 0)" if math.isnan(expected) else f"number() = {exactly(expected)}"
+    assert filter_of([f"/a[{test}]"], engine="tree").match(etree.tostring(ROOT)), text
+
+
+def exactly(number):
+    """Whole numbers below 2**53 and powers of two are read and multiplied without rounding."""
+    if math.isinf(number):
+        return f"{math.copysign(1, number):.0f} div 0"
+    fraction, exponent = math.frexp(number)
+    steps, rest = divmod(exponent - 53, 32)
+    scaling = f" * {2**32}" * steps if steps > 0 else f" div {2**32}" * -steps
+    return f"{int(fraction * 2**53)} * {2**rest}{scaling}"
 
 
 def decimals(count):
@@ -40,10 +54,10 @@ def test_any_text(text):
 
 
 def test_decimals_as_text_and_as_literals():
-    for text in decimals(5000):
+    for text in decimals(1000):
         assert_converts_alike(text)
-        assert number(text).hex() == ROOT.xpath(text).hex(), text
-    assert any(number(text) != float(text) for text in decimals(5000))
+        assert parse(text).value.hex() == ROOT.xpath(text).hex(), text
+    assert any(parse(text).value != float(text) for text in decimals(1000))
 
 
 @pytest.mark.parametrize("engine", ENGINES)

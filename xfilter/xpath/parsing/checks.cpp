@@ -1,4 +1,4 @@
-#include "xfilter/xpath/checks.h"
+#include "xfilter/xpath/parsing/checks.h"
 
 #include "xfilter/engines/tree/evaluator.h"
 #include "xfilter/xpath/functions.h"
@@ -75,19 +75,6 @@ void check_argument(const Expr &argument, Parameter parameter, Text taker, Text 
            wants_number ? "Convert it with number()." : joined({"Convert it with xs:", name, "()."}));
 }
 
-void check_literal_pattern(const Expr &call) {
-    const Expr &pattern = *call.operands[1], &last = *call.operands.back();
-    bool has_flags = call.operands.size() == signature_of(call.function).most;
-    if (pattern.form != Form::STRING || (has_flags && last.form != Form::STRING))
-        return;
-    try {
-        tree::check_pattern(pattern.text, has_flags ? last.text : "");
-    } catch (Refusal &refusal) {
-        refusal.extent = {pattern.extent.start, (has_flags ? last : pattern).extent.stop};
-        throw;
-    }
-}
-
 void check_call(const Expr &call) {
     const Signature &signature = signature_of(call.function);
     Function function = call.function;
@@ -98,8 +85,7 @@ void check_call(const Expr &call) {
         check_nodes(*call.operands[0], joined({signature.name, "() takes a path."}));
     if ((function == Function::SUM || function == Function::AVG) && call.operands[0]->type != Type::DURATION)
         check_argument(*call.operands[0], {Type::NUMERIC, Parameter::MANY}, signature.name, "()");
-    if (function == Function::MATCHES || function == Function::REPLACE || function == Function::TOKENIZE)
-        check_literal_pattern(call);
+    check_literal_pattern(call);
 }
 
 } // namespace
@@ -119,6 +105,21 @@ void check_predicate(const Expr &predicate) {
         refuse(predicate.extent, "a predicate cannot be several values",
                are_numbers ? "Write position() = (1, 2), or position() = (1 to 3)."
                            : "Join conditions with and or or.");
+}
+
+void check_literal_pattern(const Expr &call) {
+    if (call.function != Function::MATCHES && call.function != Function::REPLACE && call.function != Function::TOKENIZE)
+        return;
+    const Expr &pattern = *call.operands[1], &last = *call.operands.back();
+    bool has_flags = call.operands.size() == signature_of(call.function).most;
+    if (pattern.form != Form::STRING || (has_flags && last.form != Form::STRING))
+        return;
+    try {
+        tree::check_pattern(pattern.text, has_flags ? last.text : "");
+    } catch (Refusal &refusal) {
+        refusal.extent = {pattern.extent.start, (has_flags ? last : pattern).extent.stop};
+        throw;
+    }
 }
 
 void check_operands(const Expr &expr) {

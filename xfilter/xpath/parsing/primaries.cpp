@@ -2,9 +2,9 @@
 #include <cmath>
 
 #include "xfilter/engines/tree/evaluator.h"
-#include "xfilter/xpath/checks.h"
-#include "xfilter/xpath/grammar.h"
 #include "xfilter/xpath/hints.h"
+#include "xfilter/xpath/parsing/checks.h"
+#include "xfilter/xpath/parsing/grammar.h"
 #include "xfilter/xpath/types.h"
 
 namespace xfilter::xpath {

@@ -1,7 +1,7 @@
-#include "xfilter/xpath/grammar.h"
+#include "xfilter/xpath/parsing/grammar.h"
 
-#include "xfilter/xpath/checks.h"
 #include "xfilter/xpath/hints.h"
+#include "xfilter/xpath/parsing/checks.h"
 
 namespace xfilter::xpath {
 
@@ -45,8 +45,7 @@ const Token &Parser::open() {
 void Parser::close(const Token &opening) {
     Text bracket = opening.symbol == Symbol::OPEN ? ")" : "]";
     if (at(Symbol::END)) {
-        Text before = xpath.substr(0, opening.extent.start);
-        size_t position = std::count_if(before.begin(), before.end(), [](char byte) { return (byte & 0xC0) != 0x80; });
+        size_t position = count_characters(xpath.substr(0, opening.extent.start));
         refuse(token().extent,
                joined({"expected ", bracket, " to close the ", text_of(opening), " at position ",
                        std::to_string(position)}),

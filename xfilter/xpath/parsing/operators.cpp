@@ -1,6 +1,6 @@
-#include "xfilter/xpath/checks.h"
-#include "xfilter/xpath/grammar.h"
 #include "xfilter/xpath/hints.h"
+#include "xfilter/xpath/parsing/checks.h"
+#include "xfilter/xpath/parsing/grammar.h"
 
 namespace xfilter::xpath {
 

@@ -1,8 +1,8 @@
 #include <utility>
 
-#include "xfilter/xpath/checks.h"
-#include "xfilter/xpath/grammar.h"
 #include "xfilter/xpath/hints.h"
+#include "xfilter/xpath/parsing/checks.h"
+#include "xfilter/xpath/parsing/grammar.h"
 #include "xfilter/xpath/types.h"
 
 namespace xfilter::xpath {
