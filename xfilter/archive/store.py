@@ -8,7 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import zstandard
-from lxml import etree
 
 from xfilter.archive.database import ArchiveError, Database
 from xfilter.archive.index.indexer import Encoded, Indexer
@@ -17,6 +16,7 @@ from xfilter.archive.query.translation import translate
 from xfilter.archive.records import Incoming, Page, Stats, Stored
 from xfilter.archive.sequences.encoding import encode
 from xfilter.document.reader import Reader
+from xfilter.document.tape import Tape
 from xfilter.errors import DocumentError
 from xfilter.limits import Limits
 from xfilter.xpath.parser import parse
@@ -182,7 +182,7 @@ class Store:
                 return self._indexer.catch_up()
         return indexed
 
-    def _reparse(self, id: int) -> etree._Element | None:
+    def _reparse(self, id: int) -> Tape | None:
         """None for a document that was stored but cannot be read now: it must not hold up those after it."""
         try:
             stored = self.read(id)

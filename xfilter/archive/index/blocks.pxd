@@ -3,6 +3,10 @@ from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
 
+cdef extern from "xfilter/native/rows.h" namespace "xfilter" nogil:
+    void sort_distinct[T](vector[T]& items)
+
+
 cdef struct Posting:
     uint64_t symbol
     uint32_t tag
@@ -24,4 +28,4 @@ cdef class Occurrences:
 
     cdef void put_in_order(self) noexcept
     cdef size_t first_of(self, uint64_t owner) noexcept
-    cdef void nodes_of(self, uint64_t owner, vector[uint32_t]& nodes) noexcept
+    cdef int nodes_of(self, uint64_t owner, vector[uint32_t]& nodes) except -1

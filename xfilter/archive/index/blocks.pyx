@@ -16,7 +16,7 @@ from libcpp.algorithm cimport lower_bound, sort
 from libcpp.string cimport string
 
 from xfilter.archive.varints cimport read_fixed, read_varint, write_fixed, write_varint
-from xfilter.native.containers cimport Text, make_text, sort_distinct
+from xfilter.document.tape cimport Text
 
 cdef enum:
     # Four blocks fill a page of 4,096 bytes.
@@ -35,11 +35,11 @@ cdef inline bint precedes(const Posting& a, const Posting& b) noexcept nogil:
 
 
 cdef int unpack(bytes block, vector[Posting]& postings) except -1:
-    cdef Text unread = make_text(<const char*>block, len(block))
+    cdef Text unread = Text(block, len(block))
     cdef uint64_t base = read_varint(&unread), head
     cdef Posting posting = Posting(0, 0, 0, base)
     postings.clear()
-    while unread.size or postings.empty():
+    while unread.size() or postings.empty():
         head = read_varint(&unread)
         if head & NEW_SYMBOL:
             posting.symbol = read_fixed(&unread, 8)
@@ -63,7 +63,7 @@ cdef class Packer:
     def __init__(self, uint64_t base):
         self.base = base
 
-    cdef bint fills(self, Posting posting) noexcept:
+    cdef bint fills(self, Posting posting) except -1:
         """Add a posting, and say whether the block is full."""
         cdef Change change = SAME_KEY
         if self.block.empty() or posting.symbol != self.last.symbol:
@@ -203,7 +203,7 @@ cdef class Occurrences:
     cdef size_t first_of(self, uint64_t owner) noexcept:
         return lower_bound(self.places.begin(), self.places.end(), Place(owner, 0)) - self.places.begin()
 
-    cdef void nodes_of(self, uint64_t owner, vector[uint32_t]& nodes) noexcept:
+    cdef int nodes_of(self, uint64_t owner, vector[uint32_t]& nodes) except -1:
         cdef size_t index
         self.put_in_order()
         index = self.first_of(owner)
@@ -211,3 +211,4 @@ cdef class Occurrences:
         while index < self.places.size() and self.places[index].first == owner:
             nodes.push_back(self.places[index].second)
             index += 1
+        return 0

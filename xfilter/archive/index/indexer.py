@@ -8,14 +8,13 @@ from collections.abc import Callable
 from hashlib import blake2b
 from typing import NamedTuple
 
-from lxml import etree
-
 from xfilter.archive.database import Database
 from xfilter.archive.index.blocks import Postings
 from xfilter.archive.index.segments import SymbolIndex
 from xfilter.archive.sequences.encoding import encode, names_of
 from xfilter.archive.sequences.shape import Shape
 from xfilter.archive.sequences.symbols import Symbols
+from xfilter.document.tape import Tape
 
 Encoded = tuple[bytes, Postings]
 
@@ -33,7 +32,7 @@ class _Entry(NamedTuple):
 
 
 class Indexer:
-    def __init__(self, database: Database, reparse: Callable[[int], etree._Element | None]) -> None:
+    def __init__(self, database: Database, reparse: Callable[[int], Tape | None]) -> None:
         self._database = database
         self._reparse = reparse
         self._indexed, point = database.run("SELECT indexed, point FROM state")[0]
@@ -123,8 +122,8 @@ class Indexer:
         return batch[-1].id
 
     def _encode_again(self, id: int) -> Encoded | None:
-        root = self._reparse(id)
-        return None if root is None else encode(root, self.symbols)
+        tape = self._reparse(id)
+        return None if tape is None else encode(tape, self.symbols)
 
 
 class _Shapes:

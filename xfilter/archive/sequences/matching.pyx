@@ -11,11 +11,13 @@ about the size of the query times the size of the document at worst, on recursiv
 
 cimport cython
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.string cimport memcmp
+from libcpp.algorithm cimport binary_search, lower_bound
 from libcpp.vector cimport vector
 
-from xfilter.archive.index.blocks cimport Occurrences
+from xfilter.archive.index.blocks cimport Occurrences, sort_distinct
 from xfilter.archive.sequences.shape cimport NO_NODE, Label, Shape
-from xfilter.native.containers cimport gallop, holds, make_text, same_text, sort_distinct, span_of
+from xfilter.document.tape cimport Text
 
 
 cpdef enum Relation:
@@ -75,6 +77,12 @@ cdef class Item:
             and self.uri_index in (ANY_NAME, <long>label.uri)
         )
 
+    cdef bint has_position(self, uint32_t node) noexcept:
+        return binary_search(self.positions.begin(), self.positions.end(), node)
+
+    cdef size_t first_from(self, uint32_t node) noexcept:
+        return lower_bound(self.positions.begin(), self.positions.end(), node) - self.positions.begin()
+
     cdef size_t first_unfailed(self, size_t index) noexcept:
         while self.skips[index] != index:
             self.skips[index] = self.skips[self.skips[index]]
@@ -84,10 +92,12 @@ cdef class Item:
 
 cdef long name_index(Shape shape, bytes name) noexcept:
     cdef size_t index
+    cdef Text held
     if name is None:
         return ANY_NAME
     for index in range(shape.strings.size()):
-        if same_text(shape.strings[index], make_text(<const char*>name, len(name))):
+        held = shape.strings[index]
+        if held.size() == <size_t>len(name) and memcmp(held.data(), <const char*>name, held.size()) == 0:
             return index
     return ABSENT_NAME
 
@@ -128,7 +138,7 @@ cdef class OptGeoMatching:
         return (item.relation == ANCESTOR_OR_SELF and self.matches_at(item, context)) or self.along(item, context)
 
     cdef bint matches_at(self, Item item, uint32_t node) except -1:
-        if not item.fits(node) or (item.values is not None and not holds(span_of(item.positions), node)):
+        if not item.fits(node) or (item.values is not None and not item.has_position(node)):
             return False
         if not item.memory[node] & (MATCHES | FAILS):
             self.examined += 1
@@ -154,7 +164,7 @@ cdef class OptGeoMatching:
         cdef size_t index
         if item.skips.empty():
             self.list_positions(item)
-        index = item.first_unfailed(gallop(span_of(item.positions), 0, first))
+        index = item.first_unfailed(item.first_from(first))
         while index < item.positions.size() and item.positions[index] <= last:
             if self.matches_at(item, item.positions[index]):
                 return True

@@ -1,10 +1,10 @@
 from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
-from xfilter.native.containers cimport Text
+from xfilter.document.tape cimport Text
 
 
-# Stored in archives, so these must not follow the planner's if those change.
+# Stored in archives, so these must not follow the tape's if those change.
 cpdef enum Kind:
     DOCUMENT = 1
     ELEMENT = 2

@@ -11,7 +11,6 @@ count of start items up to its own, so both come back on reading. Node 0 is the 
 cimport cython
 
 from xfilter.archive.varints cimport read_bytes, read_varint
-from xfilter.native.containers cimport make_text
 
 
 cdef inline uint32_t below(size_t index, size_t size) except? 0:
@@ -23,7 +22,7 @@ cdef inline uint32_t below(size_t index, size_t size) except? 0:
 @cython.final
 cdef class Shape:
     def __init__(self, bytes stored not None):
-        cdef Text unread = make_text(<const char*>stored, len(stored))
+        cdef Text unread = Text(stored, len(stored))
         self.stored = stored
         self.read_labels(&unread)
         self.read_items(&unread)
@@ -46,7 +45,7 @@ cdef class Shape:
     cdef int read_items(self, Text* unread) except -1:
         cdef uint32_t innermost = NO_NODE, label, number
         cdef size_t item
-        self.nodes.reserve(unread.size)
+        self.nodes.reserve(unread.size())
         while self.nodes.empty() or innermost != NO_NODE:
             item = read_varint(unread)
             number = self.nodes.size()

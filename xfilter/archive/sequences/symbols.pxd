@@ -1,6 +1,6 @@
 from libc.stdint cimport uint32_t, uint64_t
 
-from xfilter.native.containers cimport Text
+from xfilter.document.tape cimport Text
 
 cdef enum:
     STRIDE = 8

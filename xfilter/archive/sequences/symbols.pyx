@@ -9,11 +9,7 @@ A key is a symbol and a tag. The tag is 16 bits of the name under which the symb
 
 cimport cython
 from libc.stdint cimport uint8_t
-from libcpp.string cimport string
-
-from xfilter.archive.varints cimport write_fixed
-from xfilter.native.containers cimport load, make_text, text_of
-from xfilter.xpath.numbers cimport is_digit
+from libc.string cimport memcpy
 
 cdef extern from *:
     ctypedef unsigned long long Wide "__uint128_t"
@@ -56,10 +52,10 @@ cdef uint64_t unread_number_symbol() noexcept nogil:
 cdef bint is_plain_integer(Text text) noexcept nogil:
     """Such a text has no number symbol: a search for the number looks for the text too."""
     cdef size_t index
-    if not 0 < text.size <= EXACT_DIGITS or (text.bytes[0] == c"0" and text.size > 1):
+    if not 0 < text.size() <= EXACT_DIGITS or (text.data()[0] == c"0" and text.size() > 1):
         return False
-    for index in range(text.size):
-        if not is_digit(text.bytes[index]):
+    for index in range(text.size()):
+        if not c"0" <= text.data()[index] <= c"9":
             return False
     return True
 
@@ -69,7 +65,7 @@ cdef inline bytes utf8(str text):
 
 
 cdef inline Text view(bytes data) noexcept:
-    return make_text(<const char*>data, len(data))
+    return Text(data, len(data))
 
 
 @cython.final
@@ -85,21 +81,25 @@ cdef class Symbols:
         cdef size_t start = 0, size, index
         cdef Wide piece
         # Several bytes at a time, because their products do not wait for each other.
-        while start < text.size:
-            size = min(text.size - start, <size_t>STRIDE)
+        while start < text.size():
+            size = min(text.size() - start, <size_t>STRIDE)
             piece = <Wide>whole.polynomial * self.powers[size]
             for index in range(size):
-                piece += <Wide>self.powers[size - 1 - index] * <uint8_t>text.bytes[start + index]
+                piece += <Wide>self.powers[size - 1 - index] * <uint8_t>text.data()[start + index]
             whole = Fingerprint(reduce(piece), reduce(<Wide>whole.power * self.powers[size]))
             start += size
         return whole
 
     cdef uint64_t number_symbol(self, double number) noexcept nogil:
-        cdef string spelled
+        cdef char[8] spelled
+        cdef uint64_t bits
+        cdef size_t index
         if number == 0:
             number = 0  # Minus zero equals zero.
-        write_fixed(spelled, load[uint64_t](make_text(&number, sizeof(number)), 0), sizeof(number))
-        return text_symbol(self.fingerprint(text_of(spelled))) | SECOND_KIND
+        memcpy(&bits, &number, 8)
+        for index in range(8):
+            spelled[index] = <char>(bits >> 8 * index)  # in little-endian order on any machine
+        return text_symbol(self.fingerprint(Text(spelled, 8))) | SECOND_KIND
 
     cdef uint64_t name_symbol(self, Text local, bint attribute) noexcept nogil:
         return text_symbol(self.fingerprint(local)) | (SECOND_KIND if attribute else 0)
