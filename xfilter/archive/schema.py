@@ -1,7 +1,7 @@
 """The tables of an archive. A change to them, or to what their blobs mean, needs a new `FORMAT_VERSION`."""
 
 APPLICATION_ID = int.from_bytes(b"xfar")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 TABLES = (
     # One row. Documents up to `indexed` are in the catalog and the index. Symbols are computed at `point`.

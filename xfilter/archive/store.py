@@ -11,6 +11,7 @@ import zstandard
 
 from xfilter.archive.database import ArchiveError, Database
 from xfilter.archive.index.indexer import Encoded, Indexer
+from xfilter.archive.migration import Migration
 from xfilter.archive.query.search import Scope, Search
 from xfilter.archive.query.translation import translate
 from xfilter.archive.records import Incoming, Page, Stats, Stored
@@ -56,6 +57,7 @@ class Store:
         self._decompressor = zstandard.ZstdDecompressor()
         self._database = Database(Path(path))
         self._indexer = Indexer(self._database, self._reparse)
+        self._trusted_through = Migration(self._database, self._indexer, self.read).run()
 
     def close(self) -> None:
         with self._database.lock:
@@ -176,6 +178,8 @@ class Store:
 
     def _indexed_up_to(self, last: int) -> int:
         """A file that is read-only, or on a full disk, can still be searched, a little more slowly."""
+        if self._trusted_through is not None:
+            return self._trusted_through
         indexed = self._indexer.progress()[0]
         if indexed < last:
             with suppress(ArchiveError):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from xfilter.archive.database import Database
 from xfilter.archive.index.blocks import Postings
-from xfilter.archive.index.segments import SymbolIndex
+from xfilter.archive.index.segments import Segment, SymbolIndex
 from xfilter.archive.sequences.encoding import encode, names_of
 from xfilter.archive.sequences.shape import Shape
 from xfilter.archive.sequences.symbols import Symbols
@@ -80,8 +80,26 @@ class Indexer:
         database = self._database
         database.run_many("DELETE FROM catalog WHERE id = ?", [row[:1] for row in rows])
         self.values.forget(sorted(id for id, _ in rows))
+        self._drop_unused({shape for _, shape in rows})
+
+    def index_again(self, segment: Segment, ids: list[int]) -> None:
+        """Replace what the index knows of these documents of the segment, within the caller's transaction."""
+        database = self._database
+        values, shapes, old_shapes, replaced = Postings(), _Shapes(database, self.symbols), set(), []
+        for id in ids:
+            if encoded := self._encode_again(id):
+                old_shapes.add(database.value("SELECT shape FROM catalog WHERE id = ?", [id]))
+                database.run("UPDATE catalog SET shape = ? WHERE id = ?", [shapes.id_of(encoded[0]), id])
+                values.extend(encoded[1], id)
+                replaced.append(id)
+        self.values.replace(segment, replaced, values)
+        self.names.append(shapes.names, shapes.new)
+        self._drop_unused(old_shapes)
+
+    def _drop_unused(self, shapes: set[int]) -> None:
+        database = self._database
         in_use = "SELECT 1 FROM catalog WHERE shape = ? LIMIT 1"
-        unused = sorted(shape for shape in {shape for _, shape in rows} if not database.run(in_use, [shape]))
+        unused = sorted(shape for shape in shapes if not database.run(in_use, [shape]))
         database.run_many("DELETE FROM shapes WHERE id = ?", [[shape] for shape in unused])
         self.names.forget(unused)
 

@@ -104,9 +104,26 @@ class SymbolIndex:
             blocks = merge(map(self._drain, segments), first + start, alive[start:])
             self._write(blocks, first + start, last, sum(segment.owners - segment.dead for segment in segments))
         for segment in segments:
-            self._delete_blocks(segment.first_block, segment.last_block)
-            self._database.run("DELETE FROM sb_index WHERE segment = ?", [segment.first_block])
-            self._database.run("DELETE FROM segments WHERE first_block = ?", [segment.first_block])
+            self._delete(segment)
+
+    def replace(self, segment: Segment, owners: Iterable[int], postings: Postings) -> None:
+        """Give some of a segment's owners these postings in the place of their own."""
+        first, last = segment.first_owner, segment.last_owner
+        everyone = bytearray([True]) * (last - first + 1)
+        others = everyone.copy()
+        for owner in owners:
+            others[owner - first] = False
+        runs = (merge([self._drain(segment)], first, others), postings.blocks(first))
+        self._write(merge([(block[3] for block in run) for run in runs], first, everyone), first, last, segment.owners)
+        self._delete(segment)
+        self._database.run(
+            "UPDATE segments SET dead = ? WHERE part = ? AND first_owner = ?", [segment.dead, self._part, first]
+        )
+
+    def _delete(self, segment: Segment) -> None:
+        self._delete_blocks(segment.first_block, segment.last_block)
+        self._database.run("DELETE FROM sb_index WHERE segment = ?", [segment.first_block])
+        self._database.run("DELETE FROM segments WHERE first_block = ?", [segment.first_block])
 
     def _parameters(self, key: Key, first: int, last: int) -> dict[str, object]:
         return {"part": self._part, "first": first, "last": last, **key._asdict()}

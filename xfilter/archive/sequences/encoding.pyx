@@ -12,7 +12,9 @@ from libcpp.unordered_set cimport unordered_set
 from libcpp.vector cimport vector
 
 from xfilter.archive.index.blocks cimport Posting, Postings
-from xfilter.archive.sequences.shape cimport ATTRIBUTE, DOCUMENT, ELEMENT, END_ITEM, INSTRUCTION, TEXT, Label, Node, Shape
+from xfilter.archive.sequences.shape cimport (
+    ATTRIBUTE, DOCUMENT, ELEMENT, END_ITEM, INSTRUCTION, TEXT, Label, Node, Shape
+)
 from xfilter.archive.sequences.symbols cimport (
     Fingerprint, Symbols, concatenate, empty_fingerprint, is_plain_integer, text_symbol, unread_number_symbol
 )
