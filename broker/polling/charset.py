@@ -10,13 +10,14 @@ import re
 from lxml import etree
 
 from xfilter.document.reader import Reader
+from xfilter.document.sources import PACKED_STARTS
 from xfilter.errors import DocumentError, LimitExceeded
 from xfilter.limits import Limits
 
 _DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*\?>")
 _ENCODING = re.compile(rb"""encoding\s*=\s*["']([^"']*)["']""")
 _ENCODING_NAME = re.compile(r"[A-Za-z][A-Za-z0-9._-]*")
-_SELF_DESCRIBING = (codecs.BOM_UTF8, codecs.BOM_UTF16_BE, codecs.BOM_UTF16_LE, b"\x1f\x8b")
+_SELF_DESCRIBING = (codecs.BOM_UTF8, codecs.BOM_UTF16_BE, codecs.BOM_UTF16_LE, *PACKED_STARTS)
 
 
 def read_as_served(

@@ -5,7 +5,8 @@ import re
 from functools import lru_cache
 
 from xfilter.document import encodings, refusals
-from xfilter.document.encodings import ASCII, UTF_8
+from xfilter.document.encodings import UTF_8
+from xfilter.document.labels import codec_for
 from xfilter.document.repairs import Repair, note
 from xfilter.document.textfile import marked_encoding
 
@@ -44,7 +45,7 @@ def clean_as_utf_8(data: bytes) -> bytes | None:
 
 @lru_cache(maxsize=256)
 def _ascii_compatible_codec(label: bytes) -> str | None:
-    codec = encodings.codec_for(label.decode())
+    codec = codec_for(label.decode())
     return codec if codec and _is_ascii_compatible(codec) else None
 
 
@@ -60,7 +61,7 @@ class Transcoder:
         """The encoding in which the bytes after the last output are invalid."""
 
     def feed(self, data: bytes, last: bool) -> bytes:
-        if self._names[0] == UTF_8 and not self._lenient:
+        if self._names == (UTF_8,) and not self._lenient:
             return data  # the parser checks it
         pending, shift_state = self._decoder.getstate()
         try:
@@ -86,9 +87,9 @@ class Transcoder:
             self._decoder = encodings.decoder(self._names[0])
         elif self._lenient:
             note(self._repairs, Repair.INVALID_BYTES)
-            self._decoder.errors = "replace"
+            self._decoder.errors = encodings.error_handler(self._names[0], replacing=True)
         else:
-            self.refused = self._names[0].upper()
+            self.refused = self._names[0].removeprefix("whatwg-").upper()
             return self._decoder.decode(data[:valid_bytes]).encode(UTF_8, "surrogatepass")
         return self.feed(data, last)
 
@@ -158,7 +159,7 @@ class Decoder:
         return blanks + self.feed(data, last)
 
     def _codec_for(self, label: str) -> str | None:
-        codec = encodings.codec_for(label)
+        codec = codec_for(label)
         if codec is None and not self._lenient:
             raise refusals.unknown_encoding(refusals.Place(1), label)
         if codec is None:
@@ -178,8 +179,7 @@ class Decoder:
         if names is None:
             return plain + self._hold(sample)
         if names[0] != (self._declared or UTF_8):
-            is_superset = (self._declared, names[0]) == (ASCII, UTF_8)
-            note(self._repairs, Repair.SUPERSET_ENCODING if is_superset else Repair.GUESSED_ENCODING)
+            note(self._repairs, Repair.GUESSED_ENCODING)
         self._step = self._pass
         self._transcoder = Transcoder(names, self._lenient, self._repairs)
         return plain + self.feed(sample, last)
@@ -209,4 +209,4 @@ def _hides_in_ascii(codec: str | None) -> bool:
 def _ebcdic_codec(head: bytes) -> str:
     """The code page that an EBCDIC declaration names, or "" if its end has not arrived."""
     declaration, end, _ = head[:_LONGEST_DECLARATION].decode("cp037").partition(">")
-    return end and (encodings.codec_for(_declared_label(declaration) or "cp037") or "cp037")
+    return end and (codec_for(_declared_label(declaration) or "cp037") or "cp037")

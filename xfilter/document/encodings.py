@@ -2,41 +2,24 @@
 
 import codecs
 import re
-from functools import lru_cache
+from functools import partial
+
+from xfilter.document.labels import WEB_WESTERN
 
 UTF_8 = "utf-8"
 ASCII = "ascii"
 WESTERN = "cp1252"
 _WESTERN_OR_UTF_8 = "cp1252 or utf-8"
 
-# Labels in use on the web that Python does not know.
-_ALIASES = {
-    "windows-874": "cp874",
-    "windows-31j": "cp932",
-    "windows-932": "cp932",
-    "windows-936": "gbk",
-    "windows-949": "cp949",
-    "windows-950": "cp950",
-    "gb_2312-80": "gb2312",
-    "iso-8859-8-i": "iso8859-8",
-    "latin-9": "iso8859-15",
-    "unicode": "utf-16",
-    "ucs-2": "utf-16",
-    "ucs-4": "utf-32",
-    "iso-10646-ucs-2": "utf-16",
-    "iso-10646-ucs-4": "utf-32",
-}
-# Python's codecs of these names would not refuse their supersets' bytes, but misread them or lose their state.
-_READ_AS = {"utf-8-sig": UTF_8, "gb2312": "gb18030", "tis-620": "cp874", "iso2022_jp": "iso2022_jp_ext"}
+# Bytes that the declared encoding refuses are read by these in turn. The last is the WHATWG's reading of the label.
 _SUPERSETS = {
-    ASCII: (UTF_8,),
+    ASCII: (UTF_8, _WESTERN_OR_UTF_8),
     "big5": ("cp950", "big5hkscs"),
     "euc_jp": ("euc_jis_2004",),
     "euc_kr": ("cp949",),
     "gbk": ("gb18030",),
     "shift_jis": ("cp932",),
 }
-_NOT_CHARACTER_SETS = {"charmap", "idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape"}
 _OTHER_SCRIPTS = [
     "cp1251",
     "koi8_r",
@@ -70,25 +53,29 @@ class _MixedDecoder(codecs.BufferedIncrementalDecoder):
         cut = None if final else self._CUT.search(data, max(0, len(data) - 3))
         end = cut.start() if cut else len(data)
         runs = self._UTF_8.split(data[:end])
-        return "".join(run.decode(UTF_8 if index % 2 else WESTERN, errors) for index, run in enumerate(runs)), end
+        return "".join(run.decode(UTF_8 if index % 2 else WEB_WESTERN, errors) for index, run in enumerate(runs)), end
+
+
+def _euro_or(handler: str, error: UnicodeError) -> tuple[str | bytes, int]:
+    """Windows has the euro sign at 0x80 in GBK, and Python's codecs do not."""
+    assert isinstance(error, UnicodeDecodeError)
+    if error.object[error.start] == 0x80:
+        return "€", error.start + 1
+    return codecs.lookup_error(handler)(error)
+
+
+codecs.register_error("xfilter-euro-or-strict", partial(_euro_or, "strict"))
+codecs.register_error("xfilter-euro-or-replace", partial(_euro_or, "replace"))
 
 
 def decoder(codec: str) -> codecs.IncrementalDecoder:
-    return _MixedDecoder() if codec == _WESTERN_OR_UTF_8 else codecs.getincrementaldecoder(codec)()
+    errors = error_handler(codec, replacing=False)
+    return _MixedDecoder() if codec == _WESTERN_OR_UTF_8 else codecs.getincrementaldecoder(codec)(errors)
 
 
-@lru_cache(maxsize=256)
-def codec_for(label: str) -> str | None:
-    """Python's name for a declared encoding, or None if there is none."""
-    label = label.strip().lower().removeprefix("x-")
-    try:
-        name = codecs.lookup(_ALIASES.get(label, label)).name
-        if name in _NOT_CHARACTER_SETS:
-            return None
-        b"    ".decode(name, "ignore")  # codecs such as zlib raise LookupError only here
-    except (LookupError, ValueError):
-        return None
-    return _READ_AS.get(name, name)
+def error_handler(codec: str, *, replacing: bool) -> str:
+    handler = "replace" if replacing else "strict"
+    return f"xfilter-euro-or-{handler}" if codec == "gb18030" else handler
 
 
 def with_supersets(codec: str) -> tuple[str, ...]:
@@ -108,7 +95,7 @@ def guess(sample: bytes, declared: str | None, last: bool) -> tuple[str, ...] | 
     text = codecs.utf_8_decode(sample, "replace", last)[0]
     invalid = text.count("\ufffd") - sample.count("\ufffd".encode())
     valid = len(text) - len(text.encode(ASCII, "ignore")) - invalid
-    if declared is not None and declared not in (UTF_8, ASCII):
+    if declared is not None and declared != UTF_8:
         names = with_supersets(declared)
         return names if invalid or any(_reads(name, sample) for name in names) else (UTF_8,)
     if valid >= invalid or (declared == UTF_8 and _DAMAGED_UTF_8.sub(b"", sample).isascii()):

@@ -29,7 +29,7 @@ _BINARY_FORMATS = {
     re.compile(rb"\x89PNG|GIF8[79]a|\xff\xd8\xff"): "an image",
 }
 # A syslog header starts with a priority in angle brackets.
-_TEXT_THEN_MARKUP = re.compile(rb"(?:[^<]|<\d+>).*?<(?:\?xml\s|[A-Za-z_][\w.:-]*(?:/?>|\s+[\w.:-]+\s*=))", re.S)
+_TEXT_THEN_MARKUP = re.compile(rb"<\d{1,3}>|[^<].*?<(?:\?xml\s|[A-Za-z_][\w.:-]*(?:/?>|\s+[\w.:-]+\s*=))", re.S)
 
 
 def with_format_named(fault: DocumentError, raw_head: bytes, head: bytes) -> DocumentError:

@@ -1,7 +1,9 @@
 """Every call of lxml's parser. The options alone ensure that nothing is fetched or opened."""
 
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 from lxml import etree
@@ -11,8 +13,6 @@ MAX_REPORTED_ERRORS = 100
 """libxml2 then falls silent, but for the first fatal one."""
 _BYTES_PER_NAME = 48
 _NAME_BYTES_PER_THREAD = 2**20
-
-_thread = threading.local()
 
 
 class Parsed(NamedTuple):
@@ -30,17 +30,39 @@ def parse(text: bytes, *, expand: bool) -> Parsed:
     `expand` resolves entities and adds attribute defaults. It would let lxml open what a DOCTYPE names, so the text
     must then be one that we wrote, or start with a DOCTYPE that we wrote.
     """
-    # lxml keeps every name that a thread has parsed for as long as the thread lives. So once the caller's has its fill,
-    # each text gets a thread of its own, whose names go with the tree.
-    kept_bytes = getattr(_thread, "kept_bytes", 0)
-    if kept_bytes + len(text) > _NAME_BYTES_PER_THREAD:
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(_parse, text, expand).result()
+    return _parsers.parse(text, expand)
+
+
+class _Parsers(threading.local):
+    """lxml keeps every name that a thread has parsed for as long as the thread lives.
+
+    So once the caller's thread has its fill, a helper thread parses for it, and is replaced when it has had its own.
+    """
+
+    def __init__(self) -> None:
+        self._helper: ThreadPoolExecutor | None = None
+        self._process = os.getpid()
+        self._name_bytes = 0  # at most
+
+    def parse(self, text: bytes, expand: bool) -> Parsed:
+        if len(text) > _NAME_BYTES_PER_THREAD:
+            with ThreadPoolExecutor(1) as helper:
+                return helper.submit(_parse, text, expand).result()
+        if self._name_bytes > _NAME_BYTES_PER_THREAD or (self._helper and self._process != os.getpid()):
+            self._helper, self._process, self._name_bytes = ThreadPoolExecutor(1, "xfilter-lxml"), os.getpid(), 0
+        work = partial(_parse_counting_names, text, expand)
+        parsed, new_names = self._helper.submit(work).result() if self._helper else work()
+        if new_names:
+            self._name_bytes += len(text) + new_names * _BYTES_PER_NAME
+        return parsed
+
+
+_parsers = _Parsers()
+
+
+def _parse_counting_names(text: bytes, expand: bool) -> tuple[Parsed, int]:
     names = _name_count()
-    parsed = _parse(text, expand)
-    if new_names := _name_count() - names:
-        _thread.kept_bytes = kept_bytes + len(text) + new_names * _BYTES_PER_NAME
-    return parsed
+    return _parse(text, expand), _name_count() - names
 
 
 def _name_count() -> int:

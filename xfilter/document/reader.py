@@ -15,7 +15,7 @@ from xfilter.document import refusals
 from xfilter.document.compression import unpacked
 from xfilter.document.decoding import clean_as_utf_8
 from xfilter.document.growing import GrowingDocument, Growth
-from xfilter.document.sources import GZIP_MAGIC, Source, chunks, size_of
+from xfilter.document.sources import Source, is_packed, size_of
 from xfilter.document.tape import Tape
 from xfilter.document.tidying import Tidier
 from xfilter.document.tree import as_tree
@@ -41,7 +41,7 @@ class Reader:
     def parse(self, document: Source, repairs: list[str] | None = None, tape: Tape | None = None) -> Tape:
         """A new tape, or the given one filled anew."""
         tape = Tape() if tape is None else tape
-        if isinstance(document, bytes) and len(document) <= self._max_bytes and document[:2] != GZIP_MAGIC:
+        if isinstance(document, bytes) and len(document) <= self._max_bytes and not is_packed(document):
             data, is_text = document, False
         else:
             data, is_text = self._load(document), isinstance(document, str)
@@ -57,7 +57,7 @@ class Reader:
         """
         tape = Tape() if tape is None else tape
         document = GrowingDocument(tape, isinstance(source, str), self._lenient, self._limits, repairs, self._vector)
-        return document.grow(unpacked(chunks(source)))
+        return document.grow(unpacked(source, self._limits))
 
     def tree(self, document: Source, repairs: list[str] | None = None) -> etree._Element:
         """The root of an lxml tree, for code that edits or rewrites the document. Its lines are not the input's."""
@@ -70,7 +70,7 @@ class Reader:
             return data
         self._check_size(size_of(document) or 0)
         pieces, size = [], 0
-        for piece in unpacked(chunks(document)):
+        for piece in unpacked(document, self._limits):
             pieces.append(piece)
             size += len(piece)
             self._check_size(size)

@@ -17,6 +17,7 @@ NOWHERE = Place()
 GLIMPSE_BYTES = 2048
 """How much of the input is looked at to word a refusal."""
 UNDECLARED_ENTITY = (ErrorTypes.ERR_UNDECLARED_ENTITY, ErrorTypes.WAR_UNDECLARED_ENTITY)
+ONE_AT_A_TIME = "Give them one at a time: xfilter.records splits them."
 RECORDS = "--records, or xfilter.records(skip_text=True), reads the documents among it."
 _LENIENT = "Lenient mode (--lenient)"
 _BARE_AMPERSAND = f"a bare '&' must be written '&amp;'. {_LENIENT} reads it as text."
@@ -92,7 +93,7 @@ def trailing_rubbish(place: Place) -> DocumentError:
 
 
 def second_document(place: Place) -> DocumentError:
-    return error(place, "a second document follows the first. Give them one at a time: xfilter.records splits them.")
+    return error(place, f"a second document follows the first. {ONE_AT_A_TIME}")
 
 
 def empty() -> DocumentError:

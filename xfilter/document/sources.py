@@ -5,6 +5,7 @@ import os
 import re
 import stat
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import IO, TypeAlias
 
@@ -15,8 +16,20 @@ Document: TypeAlias = bytes | bytearray | memoryview | str | Path | IO[bytes] | 
 Source: TypeAlias = Document | Iterable[bytes]
 
 CHUNK_BYTES = 64 * 1024
-GZIP_MAGIC = b"\x1f\x8b"
+STREAM_STARTS = {
+    "gzip": (b"\x1f\x8b",),
+    "bzip2": tuple(b"BZh%d" % level for level in range(1, 10)),
+    "xz": (b"\xfd7zXZ\0",),
+    "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),  # pzstd starts with a frame to skip
+}
+ZIP_STARTS = (b"PK\x03\x04", b"PK\x05\x06")
+PACKED_STARTS = (*chain.from_iterable(STREAM_STARTS.values()), *ZIP_STARTS)
+_LONGEST_START = max(map(len, PACKED_STARTS))
 _DECLARED_ENCODING = re.compile(r"""\A(\ufeff?\s*<\?xml\s[^>]*?encoding\s*=\s*["'])(?!(?i:utf-8)["'])[^"'>]*""")
+
+
+def is_packed(head: bytes) -> bool:
+    return head.startswith(PACKED_STARTS)
 
 
 def chunks(source: Source) -> Iterator[bytes]:
@@ -66,11 +79,11 @@ def document_bytes(document: Document, limits: Limits) -> bytes:
 
 
 def size_of(source: Source) -> int | None:
-    """The length of the XML, or None where only reading would tell: a pipe, an iterable, or gzip."""
+    """The length of the XML, or None where only reading would tell: a pipe, an iterable, or compressed data."""
     if isinstance(source, str):
         return len(source)
     if isinstance(source, bytes | bytearray | memoryview):
-        return None if source[:2] == GZIP_MAGIC else len(source)
+        return None if is_packed(bytes(source[:_LONGEST_START])) else len(source)
     if isinstance(source, os.PathLike):
         # Opening a named pipe just to look would end its writer's stream.
         if not stat.S_ISREG(Path(source).stat().st_mode):
@@ -80,8 +93,8 @@ def size_of(source: Source) -> int | None:
     # Other files, such as a GzipFile, may seek by reading everything.
     if isinstance(source, io.BytesIO | io.BufferedReader | io.BufferedRandom | io.FileIO) and source.seekable():
         start = source.tell()
-        magic = source.read(2)
+        head = source.read(_LONGEST_START)
         end = source.seek(0, os.SEEK_END)
         source.seek(start)
-        return None if magic == GZIP_MAGIC else end - start
+        return None if is_packed(head) else end - start
     return None

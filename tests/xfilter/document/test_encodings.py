@@ -54,12 +54,28 @@ def test_a_declared_encoding_needs_no_repair(read, lenient, label, codec, text):
         ("Shift_JIS", "cp932", "日本 ①髙"),
         ("Big5", "cp950", "中文 €"),
         ("US-ASCII", "utf-8", "café"),
+        ("US-ASCII", "cp1252", "café “€”"),
+        ("ISO-8859-1", "cp1252", "Zoë’s café: €9…"),
+        ("latin1", "latin-1", "\x81\x8d\x8f\x90\x9d ÿ"),
+        ("iso88591", "cp1252", "€"),
+        ("ISO-8859-9", "cp1254", "İstanbul’da ğ €"),
+        ("ISO-8859-11", "cp874", "ข่าว “ด่วน”…"),
+        ("ks_c_5601-1989", "cp949", "똠"),
+        ("x-x-big5", "cp950", "中文 €"),
         ("utf-16", "utf-8", "café 日本"),
         ("unicode", "utf-8", "café"),
     ],
 )
 def test_bytes_with_one_reading_are_read_by_default(read, label, codec, text):
     assert read(declared(label, f"<a>{text}</a>".encode(codec))).text == text
+
+
+@pytest.mark.parametrize("lenient", [False, True])
+@pytest.mark.parametrize(
+    ("label", "data", "text"), [("GBK", b"\x805\xd6\xd0", "€5中"), ("GB2312", b"\x80", "€"), ("KOI8-U", b"\xae", "ў")]
+)
+def test_the_web_has_characters_that_pythons_codecs_lack(read, lenient, label, data, text):
+    assert read(declared(label, b"<a>%b</a>" % data), lenient=lenient).text == text
 
 
 def test_a_byte_order_mark_overrules_the_declaration(read):
@@ -79,7 +95,6 @@ def test_text_is_text_whatever_it_declares(way, start, label):
         ("<a>São João – “já”</a>".encode("cp1252"), "São João – “já”", "guessed-encoding"),
         ("<a>Größe: AÇÃO</a>".encode("cp1252"), "Größe: AÇÃO", "guessed-encoding"),
         (declared("UTF-8", "<a>café</a>".encode("latin-1")), "café", "guessed-encoding"),
-        (declared("US-ASCII", "<a>café</a>".encode("latin-1")), "café", "guessed-encoding"),
         (declared("windows-1252", "<a>“café”</a>".encode()), "“café”", "guessed-encoding"),
         (f"<a>{FINNISH}</a>".encode("cp1252"), FINNISH, "guessed-encoding"),
         (declared("no-such", "<a>café</a>".encode()), "café", "guessed-encoding"),

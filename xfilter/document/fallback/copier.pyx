@@ -16,6 +16,8 @@ from xfilter.document.vocabulary import guess_namespace
 
 etreepublic.import_lxml__etree()
 
+cdef dict ATTRIBUTE_TYPES = {tree.XML_ATTRIBUTE_CDATA: b"CDATA", tree.XML_ATTRIBUTE_ID: b"ID"}
+
 
 @cython.final
 cdef class Copier:
@@ -167,7 +169,7 @@ cdef class Copier:
         if c_node.ns != NULL:
             return text_of(c_node.ns.href)
         # For want of a declaration, which only lenient mode passes over, libxml2 leaves the prefix in the name.
-        if strchr(<const char*>c_node.name, c":") == NULL:
+        if strchr(<const char*>c_node.name + 1, c":") == NULL:
             return text_of(NULL)
         prefix = (<bytes>c_node.name).partition(b":")[0]
         if prefix not in self.guesses:
@@ -190,16 +192,17 @@ def declared_entities(etreepublic._Element root not None):
 
 
 def declared_attributes(etreepublic._Element root not None):
-    """Each attribute's element, name, type (of those that read differently) and default value."""
+    """Each attribute's element, name, type (of those that read differently), whether it has a default, and that."""
     cdef tree.xmlAttribute* c_attribute
     cdef xmlNode* c_node = first_declaration(root)
     while c_node != NULL:
         if c_node.type == tree.XML_ATTRIBUTE_DECL:
             c_attribute = <tree.xmlAttribute*>c_node
             prefix = b"" if c_attribute.prefix == NULL else <bytes>c_attribute.prefix + b":"
-            kind = {tree.XML_ATTRIBUTE_CDATA: b"CDATA", tree.XML_ATTRIBUTE_ID: b"ID"}.get(c_attribute.atype, b"NMTOKENS")
+            kind = ATTRIBUTE_TYPES.get(c_attribute.atype, b"NMTOKENS")
             default = None if c_attribute.defaultValue == NULL else <bytes>c_attribute.defaultValue
-            yield <bytes>c_attribute.elem, prefix + <bytes>c_attribute.name, kind, default
+            has_default = c_attribute.def_ in (tree.XML_ATTRIBUTE_NONE, tree.XML_ATTRIBUTE_FIXED)
+            yield <bytes>c_attribute.elem, prefix + <bytes>c_attribute.name, kind, has_default, default
         c_node = c_node.next
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
 from lxml import etree
@@ -17,7 +17,7 @@ BYTES_PER_REFERENCE = 20
 """What libxml2 counts for a reference besides its text, so that empty entities make no bomb either."""
 _NAME = rb"[A-Za-z_:\x80-\xff][\w.:\x80-\xff-]*+"
 _REFERENCE = rb"&(?!(?:amp|lt|gt|quot|apos);)(%b);" % _NAME
-_ANY_REFERENCE = re.compile(_REFERENCE)
+REFERENCE = re.compile(_REFERENCE)
 _SECTION_OR_REFERENCE = re.compile(SECTION + b"|" + _REFERENCE, re.DOTALL)
 _START_TAG_NAME = re.compile(rb"<(%b)" % _NAME)
 
@@ -44,22 +44,30 @@ class Declarations:
         self.attribute_lists: dict[bytes, bytes] = {}
         self._outlines: dict[bytes, bytes] = {}
 
-    def take_from(self, root: etree._Element, stand_ins: Iterable[bytes] = ()) -> None:
-        ours = set(stand_ins)
+    def take_from(
+        self, root: etree._Element, stand_ins: Container[bytes], written_defaults: dict[bytes, dict[bytes, bytes]]
+    ) -> None:
         for name, is_parameter, text in declared_entities(root):
-            if is_parameter or name in ours:
+            if is_parameter or name in stand_ins:
                 continue
             if text is None:
                 self.external_entities.add(name)
             else:
                 self.entities[name] = text
         lists: dict[bytes, list[bytes]] = {}
-        for element, name, kind, default in declared_attributes(root):
+        for element, name, kind, has_default, default in declared_attributes(root):
             if kind == b"ID":
                 self.id_attributes.add((element, name))
-            if default is not None or kind != b"CDATA":
-                value = b"#IMPLIED" if default is None else quoted(default, b"<")
-                lists.setdefault(element, []).append(b"%b %b %b" % (name, kind, value))
+            if default is not None:
+                value = quoted(default, b"<")
+            elif has_default:
+                # libxml2 applies a default that does not fit its type, but keeps no record of it.
+                value = written_defaults.get(element, {}).get(name, b"#IMPLIED").replace(b"\n", b" ")
+            elif kind != b"CDATA":
+                value = b"#IMPLIED"
+            else:
+                continue
+            lists.setdefault(element, []).append(b"%b %b %b" % (name, kind, value))
         self.attribute_lists = {name: b"<!ATTLIST %b %b>" % (name, b" ".join(rest)) for name, rest in lists.items()}
 
     def needs_of(self, text: bytes, open_tags: bytes) -> Needs:
@@ -124,7 +132,7 @@ class Declarations:
 
 def references(text: bytes) -> Counter[bytes]:
     """Those to entities that are not predefined."""
-    if not _ANY_REFERENCE.search(text):
+    if not REFERENCE.search(text):
         return Counter()
     return Counter(filter(None, _SECTION_OR_REFERENCE.findall(text)))
 

@@ -1,15 +1,16 @@
 """Read a DOCTYPE, which is parsed once and by itself, with options under which nothing that it names is opened."""
 
 import re
+from itertools import starmap
 
 from lxml import etree
 from lxml.etree import ErrorTypes
 
 from xfilter.document import refusals
 from xfilter.document.fallback.copier import declared_entities
-from xfilter.document.fallback.declarations import Declarations, entity_declaration, references
-from xfilter.document.fallback.replay import STAND_IN_ROOT, Position, true_place
-from xfilter.document.parsing import parse
+from xfilter.document.fallback.declarations import REFERENCE, Declarations, entity_declaration, references
+from xfilter.document.fallback.replay import STAND_IN_ROOT, Position, is_about_stand_in, true_place
+from xfilter.document.parsing import Parsed, parse
 from xfilter.document.refusals import Place
 from xfilter.errors import DocumentError, LimitExceeded
 
@@ -19,8 +20,11 @@ _SUBSET_END = re.compile(rb"]\s*>(?=\s*<[^!\s]|\s*<!--|\s*\Z)")
 _PARAMETER = re.compile(rb"%([\w.:\x80-\xff-]++);")
 _PARAMETER_IN_SUBSET = re.compile(rb"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)|%b|%b" % (_LITERAL, _PARAMETER.pattern), re.S)
 _ENTITY_NAME = re.compile(rb"<!ENTITY\s+([^\s%]++)")
-_ATTRIBUTE_LIST = re.compile(rb"<!ATTLIST\s+([^\s<>]++)([^<>]*+)")
-_DEFAULT = re.compile(rb"""(?<!\S)([^\s"']++)\s+(?:NOTATION\s*)?(?:\w++|\([^()]*+\))\s+(?:#FIXED\s+)?["']""")
+_ATTRIBUTE_LIST = re.compile(rb"""<!ATTLIST\s+([^\s<>]++)((?:"[^<"]*+"|'[^<']*+'|[^<>])*+)""")
+_DEFAULT = re.compile(
+    rb"""(?<!\S)([^\s"']++)\s++(?:NOTATION\s*+\([^()]*+\)|\w++|\([^()]*+\))\s++(?:#FIXED\s++)?(%b)""" % _LITERAL
+)
+_START_TAG = re.compile(rb"""<([^\s<>/!?]++)((?:[^<>"']|"[^<"]*+"|'[^<']*+')*+)""")
 
 
 class BrokenSubset(Exception):
@@ -33,26 +37,35 @@ class BrokenSubset(Exception):
 
 
 def read_doctype(text: bytes, start: Position, declarations: Declarations) -> None:
-    replay, stand_ins = b"\n", {}
-    parsed = parse(replay + text + STAND_IN_ROOT, expand=False)
-    opening = _SUBSET_START.match(text)
-    faults = parsed.faults + parsed.faults_at_end
-    if faults and opening and parsed.root is not None and faults[0].type in refusals.UNDECLARED_ENTITY:
+    opening, replay, stand_ins = _SUBSET_START.match(text), b"\n", {}
+    parsed, faults = _parse(replay, text)
+    if faults and opening and faults[0].type in refusals.UNDECLARED_ENTITY:
         # An attribute's default may use one of HTML's entities.
-        declared = {name for name, is_parameter, _ in declared_entities(parsed.root) if not is_parameter}
-        stand_ins = {
-            name: found[0] for name in references(text).keys() - declared if (found := declarations.stand_in(name))
-        }
-        replay = b"<!DOCTYPE r [%b\n" % b"".join(entity_declaration(*entity) for entity in stand_ins.items())
+        undeclared = set(REFERENCE.findall(text)).difference(_ENTITY_NAME.findall(text))
+        stand_ins = {name: found[0] for name in undeclared if (found := declarations.stand_in(name))}
+        replay = b"<!DOCTYPE r [%b\n" % b"".join(starmap(entity_declaration, stand_ins.items()))
         start, text = start.after(opening[0]), text[opening.end() :]
-        parsed = parse(replay + text + STAND_IN_ROOT, expand=False)
-        faults = parsed.faults + parsed.faults_at_end
+        parsed, faults = _parse(replay, text)
     if parsed.root is not None and (external := _external_parameter(parsed.root, text)):
         raise refusals.external_entity(Place(*start.after(text[: external[1]])), external[0].decode())
     if faults:
         raise _worded(faults[0], true_place(faults[0], replay, start, text), text, opening is not None)
     assert parsed.root is not None
-    declarations.take_from(parsed.root, stand_ins)
+    declarations.take_from(parsed.root, stand_ins, _written_defaults(text))
+
+
+def _parse(replay: bytes, text: bytes) -> tuple[Parsed, list[etree._LogEntry]]:
+    parsed = parse(replay + text + STAND_IN_ROOT, expand=False)
+    return parsed, [fault for fault in parsed.faults + parsed.faults_at_end if not is_about_stand_in(fault)]
+
+
+def _written_defaults(text: bytes) -> dict[bytes, dict[bytes, bytes]]:
+    """The literals of what look like attribute defaults, by element and attribute."""
+    defaults: dict[bytes, dict[bytes, bytes]] = {}
+    for element, attributes in _ATTRIBUTE_LIST.findall(text):
+        for name, literal in _DEFAULT.findall(attributes):
+            defaults.setdefault(element, {}).setdefault(name, literal)
+    return defaults
 
 
 def _worded(fault: etree._LogEntry, place: Place, text: bytes, has_subset: bool) -> Exception:
@@ -90,10 +103,7 @@ class SkippedSubset:
         self._place = place
         self._cause = cause
         self.entities: set[bytes] = set(_ENTITY_NAME.findall(text))
-        self._defaults: dict[bytes, list[bytes]] = {}
-        for element, attributes in _ATTRIBUTE_LIST.findall(text):
-            if names := _DEFAULT.findall(attributes):
-                self._defaults.setdefault(element, []).extend(names)
+        self._defaults = _written_defaults(text)
 
     @staticmethod
     def length_in(text: bytes) -> int | None:
@@ -107,7 +117,7 @@ class SkippedSubset:
                 raise self._needed_for(f"the entity '&{name.decode(errors='replace')};'")
         if not self._defaults:
             return
-        for element, attributes in re.findall(rb"""<([^\s<>/!?]++)((?:[^<>"']|%b)*+)""" % _LITERAL, text):
+        for element, attributes in _START_TAG.findall(text):
             for name in self._defaults.get(element, ()):
                 if not re.search(rb"\s%b\s*=" % re.escape(name), attributes):
                     raise self._needed_for(f"the default of the attribute '{name.decode(errors='replace')}'")

@@ -10,7 +10,7 @@ from xfilter.document.fallback.controls import disguise_controls
 from xfilter.document.fallback.copier import Copier
 from xfilter.document.fallback.declarations import Declarations, Needs
 from xfilter.document.fallback.doctype import BrokenSubset, SkippedSubset, read_doctype
-from xfilter.document.fallback.replay import STAND_IN_ROOT, Position, open_tags, true_place
+from xfilter.document.fallback.replay import STAND_IN_ROOT, START, Position, is_about_stand_in, open_tags, true_place
 from xfilter.document.fallback.runs import Run, Splitter
 from xfilter.document.parsing import Parsed, parse
 from xfilter.document.refusals import GLIMPSE_BYTES, Place
@@ -23,7 +23,7 @@ _RUN_BYTES = 256 * 1024
 # libxml2's rule against bombs, which must hold across all the parsers of a document.
 _FREE_EXPANSION, _MAX_AMPLIFICATION = 1_000_000, 5
 _TAG_IN_A_TAG = re.compile(rb"<[^!?][^<]*<")
-_TEXT_AFTER_ROOT = re.compile(rb"[ \t\n]*+[^<]")
+_TEXT_AFTER_ROOT = re.compile(rb"[\0 \t\n]*+[^<]")
 # Enough of it to tell what kind of input this is.
 _TEXT_BEFORE_ROOT = re.compile(rb"[ \t\n]*+[^<](?:.*\n|.{300})")
 _DECLARATION = re.compile(rb"<\?xml\s")
@@ -33,7 +33,7 @@ class Fallback:
     """Goes on from what the tape holds. `start` is the place of the first byte that it will be fed."""
 
     def __init__(
-        self, tape: Tape, lenient: bool, limits: Limits, repairs: list[str] | None, start: Position = Position()
+        self, tape: Tape, lenient: bool, limits: Limits, repairs: list[str] | None, start: Position = START
     ) -> None:
         self._tape = tape
         self._lenient = lenient
@@ -70,7 +70,7 @@ class Fallback:
             self._read_tokens()
             return self.finish()
         is_complete = self._tape.has_root and not self._tape.depth
-        if len(self._splitter) and (is_complete or not awaited.startswith(b"<!DOCTYPE")):
+        if len(self._splitter) and (self._tape.has_root or not self._unread().lstrip().startswith(b"<!DOCTYPE")):
             self._check_rest(is_last=is_complete or _TAG_IN_A_TAG.match(awaited) is not None)
         if not is_complete:
             raise refusals.cut_short(self.end(), self._inside(), awaited, self.awaited_position().line)
@@ -212,7 +212,7 @@ class Fallback:
         return STAND_IN_ROOT + b"\n" if self._tape.has_root else b""
 
     def _replay(self, tags: bytes, needs: Needs, text: bytes) -> bytes:
-        if self.position == (1, 1) and _DECLARATION.match(text):
+        if self.position == START and _DECLARATION.match(text):
             return b""  # a sound declaration has been blanked, and libxml2 says best what is wrong with another
         # libxml2 allows expansion in proportion to what this one parser has read, and we have allowed more.
         padding = needs.parser_expansion // _MAX_AMPLIFICATION if needs.parser_expansion > _FREE_EXPANSION // 2 else 0
@@ -223,8 +223,7 @@ class Fallback:
         return next((fault for fault in parsed.faults + at_end if not self._is_passed_over(fault)), None)
 
     def _is_passed_over(self, fault: etree._LogEntry) -> bool:
-        is_in_stand_in = fault.type == ErrorTypes.NS_ERR_COLON and fault.line == 1 and "entit" in fault.message
-        return self._lenient and (fault.type == ErrorTypes.NS_ERR_UNDEFINED_NAMESPACE or is_in_stand_in)
+        return self._lenient and (fault.type == ErrorTypes.NS_ERR_UNDEFINED_NAMESPACE or is_about_stand_in(fault))
 
     def _worded(self, fault: etree._LogEntry, replay: bytes, text: bytes) -> DocumentError:
         place = true_place(fault, replay, self.position, text)

@@ -12,14 +12,17 @@ STAND_IN_ROOT = b"<r/>"
 
 
 class Position(NamedTuple):
-    line: int = 1
-    column: int = 1
+    line: int
+    column: int
 
     def after(self, text: bytes) -> "Position":
         last_line = text[text.rfind(b"\n") + 1 :]
         width = len(last_line) if last_line.isascii() else len(last_line.decode(errors="replace"))
         lines = text.count(b"\n")
         return Position(self.line + lines, (1 if lines else self.column) + width)
+
+
+START = Position(1, 1)
 
 
 def open_tags(tape: Tape, levels: int, *, repeat_bindings: bool) -> bytes:
@@ -41,9 +44,14 @@ def open_tags(tape: Tape, levels: int, *, repeat_bindings: bool) -> bytes:
     return b">".join(tags) + b"\n>"
 
 
+def is_about_stand_in(fault: etree._LogEntry) -> bool:
+    """In lenient mode `&a:b;` is text, though the declaration that makes it so, on the first line, is not allowed."""
+    return fault.type == etree.ErrorTypes.NS_ERR_COLON and fault.line == 1 and "entit" in fault.message
+
+
 def true_place(fault: etree._LogEntry, replay: bytes, start: Position, text: bytes) -> Place:
     """Where the fault lies, when `text` belongs at `start` and was parsed behind `replay`."""
-    origin, end = Position().after(replay), start.after(text)
+    origin, end = START.after(replay), start.after(text)
     lines = fault.line - origin.line
     place = Position(start.line + lines, fault.column + (0 if lines else start.column - origin.column))
     # A fault in an entity within an entity is placed in the outer one's text. The reference ends the token.
