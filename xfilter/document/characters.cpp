@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "xfilter/document/entities.h"
+
 namespace xfilter {
 
 namespace {
@@ -11,15 +13,15 @@ constexpr Text CDATA_START = "<![CDATA[", CDATA_END = "]]>";
 // Takes the reference at the front of the source.
 uint32_t take_reference(Text &source) {
     auto take = [&](size_t size, uint32_t code) { return source.remove_prefix(size), code; };
-    switch (source[1]) {
-    case 'l':
-        return take(4, '<');
-    case 'g':
-        return take(4, '>');
-    case 'q':
+    if (source[2] == 't' && source[3] == ';')
+        return take(4, source[1] == 'l' ? '<' : '>');
+    if (source.starts_with("&amp;"))
+        return take(5, '&');
+    if (source.starts_with("&quot;"))
         return take(6, '"');
-    case 'a':
-        return source[2] == 'm' ? take(5, '&') : take(6, '\'');
+    if (source[1] != '#') {
+        Text name = source.substr(1, source.find(';') - 1);
+        return take(name.size() + 2, entity_character(name));
     }
     uint32_t code = 0, base = source[2] == 'x' ? 16 : 10;
     size_t at = base == 16 ? 3 : 2;

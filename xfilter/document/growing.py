@@ -103,6 +103,8 @@ class GrowingDocument:
             self._reader.feed(data, room, is_xml_1_1=self._tidier.is_xml_1_1)
         elif not self._reader.feed(data):
             self._fallback()
+        if self._tape.has_html_entity:
+            note(self._repairs, Repair.HTML_ENTITY)
         if encoding := self._tidier.refused:
             raise refusals.invalid_bytes(self._fallback().end(), encoding)
 

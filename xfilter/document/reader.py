@@ -15,6 +15,7 @@ from xfilter.document import refusals
 from xfilter.document.compression import unpacked
 from xfilter.document.decoding import clean_as_utf_8
 from xfilter.document.growing import GrowingDocument, Growth
+from xfilter.document.repairs import Repair, note
 from xfilter.document.sources import Source, is_packed, size_of
 from xfilter.document.tape import Tape
 from xfilter.document.tidying import Tidier
@@ -47,6 +48,8 @@ class Reader:
             data, is_text = self._load(document), isinstance(document, str)
         if self._vector is None or not self._read_by_vector(self._vector, tape, data, is_text, repairs):
             GrowingDocument(tape, is_text, self._lenient, self._limits, repairs, None).read_whole(data)
+        elif repairs is not None and tape.has_html_entity:
+            note(repairs, Repair.HTML_ENTITY)
         return tape
 
     def grow(self, source: Source, repairs: list[str] | None = None, tape: Tape | None = None) -> Iterator[Growth]:

@@ -19,7 +19,7 @@ void Tape::clear() {
     }
     row_count = open_row = open_count = 0;
     byte_count = tag_bytes = 0;
-    raw_line = 1, doctype = rooted = has_controls = false;
+    raw_line = 1, doctype = rooted = html_entity = has_controls = false;
     declarations.clear(), id_attributes.clear();
     forget_derived();
     reserve_rows(64);

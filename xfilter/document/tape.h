@@ -76,6 +76,8 @@ class Tape {
     Row element_with_id(Text);
     // libxml2's `preceding` axis leaves out a root that nothing precedes, not even a DOCTYPE.
     bool has_doctype() const { return doctype; }
+    // Whether the vector reader has met one, which counts as a repair.
+    bool has_html_entity() const { return html_entity; }
 
     // Streams. A reader only appends complete rows (a text once the markup after it has begun to be read, an element
     // with all its attributes) and closes open ones.
@@ -144,7 +146,7 @@ class Tape {
     std::vector<uint64_t> lines; // of the settled rows
     std::vector<Declaration> declarations;
     std::vector<Row> id_attributes; // those that the internal subset declares
-    bool doctype = false, rooted = false;
+    bool doctype = false, rooted = false, html_entity = false;
     bool has_controls = false; // which only XML 1.1 allows
     Derived derived;
     std::shared_ptr<Resolver> resolver; // the vector reader's, since it refers to these names

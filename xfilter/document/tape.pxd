@@ -55,6 +55,7 @@ cdef extern from "xfilter/document/tape.h" namespace "xfilter" nogil:
         void in_scope(Row, vector[Binding]&) except +
         Row element_with_id(Text) except +
         bint has_doctype()
+        bint has_html_entity()
         void keep_only(RowSpan) except +
         size_t held_bytes()
 

@@ -48,6 +48,10 @@ cdef class Tape:
         return self.c.has_doctype()
 
     @property
+    def has_html_entity(self):
+        return self.c.has_html_entity()
+
+    @property
     def held_bytes(self):
         return self.c.held_bytes()
 

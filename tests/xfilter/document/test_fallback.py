@@ -9,7 +9,7 @@ from xfilter.document.fallback import reading
 from xfilter.document.reader import Reader
 
 NESTED = """<!--c--><r xmlns="urn:d" xmlns:p="urn:&amp;p"
- a="1"><p:b>é<c xmlns="" xmlns:p="urn:q">&nbsp;<p:d p:k="v"/>
+ a="1"><p:b>é<c xmlns="" xmlns:p="urn:q">&NonBreakingSpace;<p:d p:k="v"/>
 <e/></c>y<![CDATA[<]]></p:b><p:f/><?i?><g/></r>
 <!--z-->""".encode()
 
@@ -19,7 +19,7 @@ def nodes(tape):
 
 
 def test_it_takes_over_at_any_byte():
-    expected = nodes(Reader().parse(NESTED.replace(b"&nbsp;", b"&#160;")))
+    expected = nodes(Reader().parse(NESTED.replace(b"&NonBreakingSpace;", b"&#160;")))
     for at in range(len(NESTED)):
         for vector in (True, False):
             *_, last = Reader(vector=vector).grow([NESTED[:at], NESTED[at:]])
@@ -54,7 +54,7 @@ def test_expansion_is_judged_on_the_whole_document_however_it_is_cut():
 
 
 def test_htmls_entities_are_no_bomb():
-    assert whole(b"<a>%b</a>" % (b"&pi;" * 70_000)).text == "π" * 70_000
+    assert whole(b"<a>%b</a>" % (b"&pi;" * 70_000), vector=False).text == "π" * 70_000
 
 
 def test_a_run_replays_only_what_it_needs(monkeypatch):

@@ -90,7 +90,7 @@ def test_a_bare_ampersand_is_reported_without_waiting_for_a_semicolon():
 
 @either_reader
 def test_cutting_the_tape_leaves_an_unfinished_text_whole(vector):
-    growths = Reader(vector=vector).grow([b"<a><b/>first&nbsp;" + b"x" * 1000, b"y" * 1000 + b"</a>"])
+    growths = Reader(vector=vector).grow([b"<a><b/>first&NonBreakingSpace;" + b"x" * 1000, b"y" * 1000 + b"</a>"])
     tape = next(growths).tape
     tape.keep_only([])
     list(growths)

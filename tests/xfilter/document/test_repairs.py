@@ -1,4 +1,5 @@
 import gzip
+from html.entities import html5, name2codepoint
 
 import pytest
 from hypothesis import given, settings
@@ -7,6 +8,7 @@ from lxml import etree
 
 from tests.xfilter.document.ways import grown, markup, whole
 from xfilter import DocumentError
+from xfilter.document.reader import Reader
 
 DC = 'xmlns:dc="http://purl.org/dc/elements/1.1/"'
 
@@ -71,6 +73,14 @@ def test_what_needs_a_guess_needs_lenient_mode(read, data, expected, repair):
     assert markup(read(data, repairs, lenient=True)) == expected
     assert repair in repairs
     assert len(repairs) == len(set(repairs))
+
+
+def test_both_readers_know_htmls_entities():
+    for names, reader in [(name2codepoint, "vector"), ([name[:-1] for name in html5 if name[-1] == ";"], "libxml2")]:
+        references, repairs = "".join(f"&{name};" for name in names), []
+        tape = Reader().parse(f'<a b="{references}">{references}</a>', repairs)
+        text = "".join(html5[f"{name};"] for name in names)
+        assert (tape.reader, tape.value(2), tape.value(3), repairs) == (reader, text, text, ["html-entity"])
 
 
 def test_every_use_of_an_undeclared_prefix_is_bound(read):

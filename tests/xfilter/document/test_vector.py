@@ -168,7 +168,7 @@ def test_encodings_that_need_no_codec(data):
         "<a/>".encode("utf-32"),
         b'<?xml version="1.1"?><a/>',
         b"<!DOCTYPE a []><a/>",
-        b"<a>&nbsp;</a>",
+        b"<a>&hearts;&check;</a>",
     ],
 )
 def test_what_it_leaves_to_others(data):
@@ -176,7 +176,7 @@ def test_what_it_leaves_to_others(data):
 
 
 def test_libxml2_takes_over_in_the_middle_of_a_stream_that_has_been_cut():
-    chunks = [b"<r xmlns:p='u'>\n<old/>\n<p:a k='&amp;'>\nx", b"&nbsp;y\n<p:b/></p:a></r>"]
+    chunks = [b"<r xmlns:p='u'>\n<old/>\n<p:a k='&amp;'>\nx", b"&NonBreakingSpace;y\n<p:b/></p:a></r>"]
     steps = Reader().grow(chunks)
     tape = next(steps).tape
     assert tape.reader == "vector"

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "xfilter/document/characters.h"
+#include "xfilter/document/entities.h"
 
 namespace xfilter {
 
@@ -91,14 +92,21 @@ bool is_public_id(Text id) {
     });
 }
 
-bool skip_reference(const char *&at) {
+bool skip_reference(const char *&at, bool &has_html_entity) {
     if (*++at == '#')
         return skip_character_reference(++at);
     const char *start = at;
-    while (is_letter(*at) && at < start + 4)
+    while ((is_letter(*at) || is_digit(*at)) && at < start + LONGEST_ENTITY_NAME)
         at++;
     Text name(start, at - start);
-    return *at == ';' && (name == "lt" || name == "gt" || name == "amp" || name == "quot" || name == "apos") && ++at;
+    if (*at != ';')
+        return false;
+    if (!is_predefined(name)) {
+        if (!entity_character(name))
+            return false;
+        has_html_entity = true;
+    }
+    return ++at, true;
 }
 
 XmlDeclaration xml_declaration(Text document) {

@@ -11,8 +11,8 @@ bool is_plain_name(Text);
 // PubidChar*
 bool is_public_id(Text);
 
-// Moves past a character reference or a predefined entity. If it is neither, stops where that shows.
-bool skip_reference(const char *&at);
+// Moves past a character reference or a known entity. If it is neither, stops where that shows.
+bool skip_reference(const char *&at, bool &has_html_entity);
 
 struct XmlDeclaration {
     size_t size = 0; // 0 if there is none, or it is not for version 1.0, or it is broken

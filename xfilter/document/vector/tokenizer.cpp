@@ -96,7 +96,7 @@ bool Tokenizer::take_value(Text &value) {
     for (at = start; (at = input.text + input.stops.next(at - input.text)) < after;)
         if (*at == ']')
             at++;
-        else if (*at == '<' || !skip_reference(at))
+        else if (*at == '<' || !skip_reference(at, tape.html_entity))
             return false;
     return at = after, is_whole;
 }
@@ -117,7 +117,7 @@ bool Tokenizer::text() {
                 return false;
             at++;
         } else if (*at == '&') {
-            if (!skip_reference(at))
+            if (!skip_reference(at, tape.html_entity))
                 return false;
         } else if (at + 1 >= end) {
             return at = end, false;
