@@ -72,6 +72,8 @@ class Tape {
     Text markup(Row);
     // Appends the namespace axis of an element, `xml` included, in the order in which lxml gives it.
     void in_scope(Row, std::vector<Binding> &);
+    // Appends the declarations in an element's own start tag.
+    void declared_on(Row, std::vector<Binding> &) const;
     // For id(): by xml:id or by the internal subset's ID attributes. NO_ROW if there is none.
     Row element_with_id(Text);
     // libxml2's `preceding` axis leaves out a root that nothing precedes, not even a DOCTYPE.

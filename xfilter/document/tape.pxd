@@ -53,6 +53,7 @@ cdef extern from "xfilter/document/tape.h" namespace "xfilter" nogil:
         Text markup(Row) except +
         void write_markup(Row, string&) except +
         void in_scope(Row, vector[Binding]&) except +
+        void declared_on(Row, vector[Binding]&) except +
         Row element_with_id(Text) except +
         bint has_doctype()
         bint has_html_entity()

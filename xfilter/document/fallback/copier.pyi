@@ -3,12 +3,15 @@ from collections.abc import Callable, Iterator
 from lxml import etree
 
 from xfilter.document.fallback.runs import Run
+from xfilter.document.fallback.scopes import Scopes
 from xfilter.document.tape import Tape
 
 class Copier:
     id_attributes: set[tuple[bytes, bytes]]
     has_controls: bool
     def __init__(self, tape: Tape, max_depth: int) -> None: ...
+    @property
+    def scopes(self) -> Scopes: ...
     @property
     def has_guessed(self) -> bool: ...
     @property

@@ -5,13 +5,15 @@ from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport strchr, strlen
 from libcpp.algorithm cimport count
 from libcpp.string cimport string
+from libcpp.vector cimport vector
 from lxml.includes cimport etreepublic, tree
 from lxml.includes.tree cimport const_xmlChar, xmlAttr, xmlNode, xmlNs
 
 from xfilter.document.fallback.runs cimport EMPTY_TAG, END_TAG, LEAF, REFERENCE, Run, Token
-from xfilter.document.tape cimport Tape, TapeBuilder, Text
+from xfilter.document.tape cimport Binding, Row, Tape, TapeBuilder, Text
 
 from xfilter.document.fallback.controls import restore_controls
+from xfilter.document.fallback.scopes import Scopes
 from xfilter.document.vocabulary import guess_namespace
 
 etreepublic.import_lxml__etree()
@@ -29,7 +31,8 @@ cdef class Copier:
     cdef xmlNode* c_parent
     cdef xmlNode* c_next
     cdef string qualified
-    cdef dict guesses  # of the open elements of this run: prefix to depth and namespace
+    cdef size_t declaring_depth  # of the innermost open element that declares a namespace
+    cdef readonly object scopes
     cdef public set id_attributes  # pairs of an element's name and an attribute's
     cdef public bint has_controls  # whether this run's values hold escaped control characters
     cdef readonly bint has_guessed
@@ -39,6 +42,8 @@ cdef class Copier:
         self.tape = tape
         self.builder = new TapeBuilder(tape.c[0])
         self.max_depth = max_depth
+        self.scopes = Scopes()
+        self.enter_open_elements()
 
     def __dealloc__(self):
         del self.builder
@@ -57,7 +62,7 @@ cdef class Copier:
         cdef Token token
         cdef uint8_t token_type
         self.go_to_start(root._c_node, replayed, run.starts_with_element)
-        self.guesses, self.attribute_bytes = {}, 0
+        self.attribute_bytes = 0
         for token in run.tokens:
             line += count(c_text + start, c_text + token.end, c"\n")
             start = token.end
@@ -70,6 +75,21 @@ cdef class Copier:
                     return token.end
         self.copy_text()
         return None
+
+    cdef int enter_open_elements(self) except -1:
+        cdef vector[Binding] bindings
+        cdef Row row = self.tape.c.innermost()
+        rows = []
+        while row:
+            rows.append(row)
+            row = self.tape.c.parent(row)
+        for depth, row in enumerate(reversed(rows), 1):
+            bindings.clear()
+            self.tape.c.declared_on(row, bindings)
+            for index in range(bindings.size()):
+                self.scopes.declare(depth, as_bytes(bindings[index].prefix), as_bytes(bindings[index].uri))
+                self.declaring_depth = depth
+        return 0
 
     cdef void go_to_start(self, xmlNode* c_root, Py_ssize_t replayed, bint starts_with_element) noexcept:
         self.c_parent = c_root.parent
@@ -118,25 +138,29 @@ cdef class Copier:
         cdef xmlNs* c_declared = c_element.nsDef
         cdef xmlAttr* c_attribute = c_element.properties
         cdef size_t depth = self.tape.c.depth() + 1
-        cdef Py_ssize_t known_guesses = len(self.guesses)
+        while c_declared != NULL:
+            self.declare(depth, as_bytes(text_of(c_declared.prefix)), as_bytes(text_of(c_declared.href)))
+            c_declared = c_declared.next
         cdef Text uri = self.uri_of(c_element, depth)
         self.builder.open(self.name_of(c_element), uri, line)
-        while c_declared != NULL:
-            self.builder.declaration(text_of(c_declared.prefix), text_of(c_declared.href))
-            c_declared = c_declared.next
         while c_attribute != NULL:
-            self.copy_attribute(c_attribute, depth)
+            self.copy_attribute(c_attribute)
             c_attribute = c_attribute.next
-        if len(self.guesses) > known_guesses:
-            for prefix, (_, guess) in list(self.guesses.items())[known_guesses:]:
-                self.builder.declaration(view(prefix), view(guess))
+        if self.declaring_depth == depth:
+            for prefix, declared in self.scopes.declared_at(depth).items():
+                self.builder.declaration(view(prefix), view(declared))
         self.c_parent, self.c_next = c_element, c_element.children
         return 0
 
-    cdef int copy_attribute(self, xmlAttr* c_attribute, size_t depth) except -1:
+    cdef int declare(self, size_t depth, bytes prefix, bytes uri) except -1:
+        self.scopes.declare(depth, prefix, uri)
+        self.declaring_depth = depth
+        return 0
+
+    cdef int copy_attribute(self, xmlAttr* c_attribute) except -1:
         cdef xmlNode* c_node = <xmlNode*>c_attribute
         cdef Text value = text_of(NULL) if c_node.children == NULL else text_of(c_node.children.content)
-        cdef Text uri = self.uri_of(c_node, depth)
+        cdef Text uri = self.uri_of(c_node, self.tape.c.depth())
         cdef bint is_id = False
         if self.id_attributes:
             element_name = as_bytes(self.name_of(c_node.parent))
@@ -150,8 +174,8 @@ cdef class Copier:
         return 0
 
     cdef int close(self) except -1:
-        while self.guesses and next(reversed(self.guesses.values()))[0] == self.tape.c.depth():
-            self.guesses.popitem()
+        if self.declaring_depth == self.tape.c.depth():
+            self.declaring_depth = self.scopes.leave(self.declaring_depth)
         self.builder.close()
         self.c_parent, self.c_next = self.c_parent.parent, self.c_parent.next
         return 0
@@ -172,10 +196,10 @@ cdef class Copier:
         if strchr(<const char*>c_node.name + 1, c":") == NULL:
             return text_of(NULL)
         prefix = (<bytes>c_node.name).partition(b":")[0]
-        if prefix not in self.guesses:
-            self.guesses[prefix] = (depth, guess_namespace(prefix.decode()).encode())
-            self.has_guessed = True
-        return view(self.guesses[prefix][1])
+        if self.scopes.uri_at(depth, prefix) is None:
+            self.declare(depth, prefix, guess_namespace(prefix.decode()).encode())
+        self.has_guessed = True
+        return view(self.scopes.uri_at(depth, prefix))
 
 
 def declared_entities(etreepublic._Element root not None):

@@ -70,12 +70,12 @@ class Declarations:
             lists.setdefault(element, []).append(b"%b %b %b" % (name, kind, value))
         self.attribute_lists = {name: b"<!ATTLIST %b %b>" % (name, b" ".join(rest)) for name, rest in lists.items()}
 
-    def needs_of(self, text: bytes, open_tags: bytes) -> Needs:
+    def needs_of(self, text: bytes) -> Needs:
         used = references(text)
         texts, repairs = self._texts(used)
         lists = b""
         if self.attribute_lists:
-            elements = set(_START_TAG_NAME.findall(b" ".join([open_tags, text, *texts.values()])))
+            elements = set(_START_TAG_NAME.findall(b" ".join([text, *texts.values()])))
             lists = b"".join(self.attribute_lists.get(element, b"") for element in elements)
         everywhere = used + references(lists)
         if everywhere != used:

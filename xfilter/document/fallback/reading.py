@@ -10,7 +10,7 @@ from xfilter.document.fallback.controls import disguise_controls
 from xfilter.document.fallback.copier import Copier
 from xfilter.document.fallback.declarations import Declarations, Needs
 from xfilter.document.fallback.doctype import BrokenSubset, SkippedSubset, read_doctype
-from xfilter.document.fallback.replay import STAND_IN_ROOT, START, Position, is_about_stand_in, open_tags, true_place
+from xfilter.document.fallback.replay import STAND_IN_ROOT, START, Position, is_about_stand_in, open_names, open_tags, true_place
 from xfilter.document.fallback.runs import Run, Splitter
 from xfilter.document.parsing import Parsed, parse
 from xfilter.document.refusals import GLIMPSE_BYTES, Place
@@ -68,13 +68,14 @@ class Fallback:
         if awaited.startswith(b"<!DOCTYPE") and self._awaits_doctype() and SkippedSubset.length_in(self._unread()):
             self._read_doctype(self._unread())
             self._read_tokens()
-            return self.finish()
+            self.finish()
+            return
         is_complete = self._tape.has_root and not self._tape.depth
         if len(self._splitter) and (self._tape.has_root or not self._unread().lstrip().startswith(b"<!DOCTYPE")):
             self._check_rest(is_last=is_complete or _TAG_IN_A_TAG.match(awaited) is not None)
         if not is_complete:
             raise refusals.cut_short(self.end(), self._inside(), awaited, self.awaited_position().line)
-        return self.close_tape()
+        self.close_tape()
 
     def close_tape(self) -> None:
         self._copier.finish()
@@ -149,15 +150,14 @@ class Fallback:
             self._skipped.check(run.text)
         levels = min(run.closed_levels + 1, tape.depth)
         text = self._disguised(run.text)
-        tags = self._tags(levels)
-        needs = self._declarations.needs_of(text, tags)
+        needs = self._declarations.needs_of(text)
         try:
             self._check_expansion(needs.expansion, run.text)
         except LimitExceeded:
             if is_one_token:
                 raise
             return False
-        replay = self._replay(tags, needs, text)
+        replay = self._replay(levels, needs, text)
         is_prolog = not tape.has_root and not run.starts_with_element
         parsed = parse(replay + text + (STAND_IN_ROOT if is_prolog else b""), expand=bool(replay))
         fault = self._first_fault(parsed, is_last=True)
@@ -195,25 +195,22 @@ class Fallback:
     def _check_rest(self, *, is_last: bool) -> None:
         """Raise any fault in the token that has not ended."""
         text = self._disguised(self._unread())
-        tags = self._tags(min(1, self._tape.depth))
-        needs = self._declarations.needs_of(text, tags)
+        needs = self._declarations.needs_of(text)
         self._check_expansion(needs.expansion, text)
-        replay = self._replay(tags, needs, text)
+        replay = self._replay(min(1, self._tape.depth), needs, text)
         if (fault := self._first_fault(parse(replay + text, expand=bool(replay)), is_last=is_last)) is not None:
             raise self._worded(fault, replay, text)
 
     def _disguised(self, text: bytes) -> bytes:
         return disguise_controls(text) if self._declarations.allows_controls else text
 
-    def _tags(self, levels: int) -> bytes:
-        if levels:
-            # A default in the DTD could otherwise rebind a prefix.
-            return open_tags(self._tape, levels, repeat_bindings=bool(self._declarations.attribute_lists))
-        return STAND_IN_ROOT + b"\n" if self._tape.has_root else b""
-
-    def _replay(self, tags: bytes, needs: Needs, text: bytes) -> bytes:
+    def _replay(self, levels: int, needs: Needs, text: bytes) -> bytes:
         if self.position == START and _DECLARATION.match(text):
             return b""  # a sound declaration has been blanked, and libxml2 says best what is wrong with another
+        if levels:
+            tags = open_tags(open_names(self._tape, levels), self._tape.depth, self._copier.scopes, needs.subset + text)
+        else:
+            tags = STAND_IN_ROOT + b"\n" if self._tape.has_root else b""
         # libxml2 allows expansion in proportion to what this one parser has read, and we have allowed more.
         padding = needs.parser_expansion // _MAX_AMPLIFICATION if needs.parser_expansion > _FREE_EXPANSION // 2 else 0
         return b"<!DOCTYPE r [%b%b]>\n%b" % (b" " * min(padding, self._max_bytes), needs.subset, tags)

@@ -1,14 +1,18 @@
 """The text that takes a new parser to where the last one stopped, and the way back from its places to true ones."""
 
+import re
 from typing import NamedTuple
 
 from lxml import etree
 
 from xfilter.document.fallback.declarations import quoted
+from xfilter.document.fallback.scopes import Scopes
 from xfilter.document.refusals import Place
 from xfilter.document.tape import Tape
 
 STAND_IN_ROOT = b"<r/>"
+_FEW_PREFIXES = 32  # which cost less to repeat than to look for
+_PREFIX = re.compile(rb"(?<![^<\s])([^<>\s:]++):")
 
 
 class Position(NamedTuple):
@@ -25,23 +29,34 @@ class Position(NamedTuple):
 START = Position(1, 1)
 
 
-def open_tags(tape: Tape, levels: int, *, repeat_bindings: bool) -> bytes:
-    """The start tags of the innermost open elements, with every namespace that is in scope."""
-    rows = [tape.innermost]
-    while len(rows) < levels:
-        rows.append(tape.parent(rows[-1]) or 0)
-    tags = []
-    outer: dict[str, str] = {}
-    for row in reversed(rows):
-        bindings = {"": ""} | dict(tape.in_scope(row))
-        tag = [tape.name(row).encode()]
-        for prefix, uri in bindings.items():
-            if prefix != "xml" and (repeat_bindings or outer.get(prefix, "") != uri):
-                tag.append(b"%b=%b" % (f"xmlns:{prefix}".rstrip(":").encode(), quoted(uri.encode(), b"&<")))
-        tags.append(b"<%b" % b" ".join(tag))
-        outer = bindings
+def open_names(tape: Tape, levels: int) -> list[bytes]:
+    """Of the innermost open elements, from the outside in."""
+    names, row = [], tape.innermost
+    for _ in range(levels):
+        names.append(tape.name(row).encode())
+        row = tape.parent(row) or 0
+    return names[::-1]
+
+
+def open_tags(names: list[bytes], depth: int, scopes: Scopes, users: bytes) -> bytes:
+    """The start tags of the elements down to that depth, with the namespaces that they and `users` may need."""
+    prefixes = set(scopes.prefixes) if len(scopes.prefixes) < _FEW_PREFIXES else _prefixes_in(b" ".join([users, *names]))
+    prefixes.add(b"")
+    tags: list[bytes] = []
+    for level, name in enumerate(names, depth - len(names) + 1):
+        # With even an empty default namespace spelled out, no default in the DTD can change one.
+        declared = scopes.declared_at(level).keys() & prefixes if tags else prefixes
+        tag = [name]
+        for prefix in declared:
+            if (uri := scopes.uri_at(level, prefix)) is not None or not prefix:
+                tag.append(b"%b=%b" % (b"xmlns:" + prefix if prefix else b"xmlns", quoted(uri or b"", b"&<")))
+        tags.append(b"<" + b" ".join(tag))
     # libxml2's columns are not exact after all markup, but they start afresh on a line.
     return b">".join(tags) + b"\n>"
+
+
+def _prefixes_in(text: bytes) -> set[bytes]:
+    return set(_PREFIX.findall(text))
 
 
 def is_about_stand_in(fault: etree._LogEntry) -> bool:
