@@ -101,10 +101,12 @@ class GrowingDocument:
     def _read(self, data: bytes, room: int) -> None:
         if isinstance(self._reader, Fallback):
             self._reader.feed(data, room, is_xml_1_1=self._tidier.is_xml_1_1)
-        elif not self._reader.feed(data):
-            self._fallback()
-        if self._tape.has_html_entity:
-            note(self._repairs, Repair.HTML_ENTITY)
+        else:
+            is_sure = self._reader.feed(data)
+            if self._tape.has_html_entity:
+                note(self._repairs, Repair.HTML_ENTITY)
+            if not is_sure:
+                self._fallback()
         if encoding := self._tidier.refused:
             raise refusals.invalid_bytes(self._fallback().end(), encoding)
 

@@ -83,6 +83,12 @@ def test_both_readers_know_htmls_entities():
         assert (tape.reader, tape.value(2), tape.value(3), repairs) == (reader, text, text, ["html-entity"])
 
 
+def test_a_repair_is_noted_though_rubbish_follows(read):
+    repairs = []
+    read(b"<a>&nbsp;</a>!", repairs, lenient=True)
+    assert repairs == ["html-entity", "trailing-rubbish"]
+
+
 def test_every_use_of_an_undeclared_prefix_is_bound(read):
     root = read(b"<a>" + b"<p:b/>" * 300 + b"</a>", lenient=True)
     assert root.xpath("count(*[local-name() = 'b'])") == 300

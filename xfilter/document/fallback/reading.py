@@ -10,7 +10,15 @@ from xfilter.document.fallback.controls import disguise_controls
 from xfilter.document.fallback.copier import Copier
 from xfilter.document.fallback.declarations import Declarations, Needs
 from xfilter.document.fallback.doctype import BrokenSubset, SkippedSubset, read_doctype
-from xfilter.document.fallback.replay import STAND_IN_ROOT, START, Position, is_about_stand_in, open_names, open_tags, true_place
+from xfilter.document.fallback.replay import (
+    STAND_IN_ROOT,
+    START,
+    Position,
+    is_about_stand_in,
+    open_names,
+    open_tags,
+    true_place,
+)
 from xfilter.document.fallback.runs import Run, Splitter
 from xfilter.document.parsing import Parsed, parse
 from xfilter.document.refusals import GLIMPSE_BYTES, Place

@@ -40,7 +40,9 @@ def open_names(tape: Tape, levels: int) -> list[bytes]:
 
 def open_tags(names: list[bytes], depth: int, scopes: Scopes, users: bytes) -> bytes:
     """The start tags of the elements down to that depth, with the namespaces that they and `users` may need."""
-    prefixes = set(scopes.prefixes) if len(scopes.prefixes) < _FEW_PREFIXES else _prefixes_in(b" ".join([users, *names]))
+    prefixes = (
+        set(scopes.prefixes) if len(scopes.prefixes) < _FEW_PREFIXES else _prefixes_in(b" ".join([users, *names]))
+    )
     prefixes.add(b"")
     tags: list[bytes] = []
     for level, name in enumerate(names, depth - len(names) + 1):
