@@ -214,7 +214,10 @@ template <class T> class Memo {
   public:
     void reset(size_t ids) {
         if (++stamp == 0)
-            entries.clear(), stamp = 1;
+            std::ranges::fill(entries, Entry()), stamp = 1;
+        reserve(ids);
+    }
+    void reserve(size_t ids) {
         if (entries.size() < ids)
             entries.resize(ids + ids / 8);
     }

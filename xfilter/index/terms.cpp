@@ -1,0 +1,78 @@
+#include "xfilter/index/terms.h"
+
+#include <string>
+
+namespace xfilter::index {
+namespace {
+
+bool is_whole(Look look) { return look == Look::STRING || look == Look::NUMBER; }
+size_t strides_of(Text text) { return (text.size() - !text.empty()) / 8 + 1; }
+size_t load_of(Look look, Text text) { return is_whole(look) ? 1 : strides_of(text); }
+
+} // namespace
+
+Id Terms::add(Id subject, Look look, Text text, double number) {
+    std::string reversed;
+    number += 0.0; // -0 equals 0
+    if (look == Look::NUMBER)
+        text = {reinterpret_cast<const char *>(&number), sizeof number};
+    else if (look == Look::SUFFIX)
+        text = reversed.assign(text.rbegin(), text.rend());
+    Probe probe{text, uint32_t(hash_of(subject, look, text)), look};
+    if (Id known = confirm(subject, probe))
+        return terms.share(known);
+
+    std::unique_ptr<TermSet> &slot = subjects[subject].sets[size_t(look)];
+    std::unique_ptr<TermSet> fresh = slot ? nullptr : std::make_unique<TermSet>();
+    TermSet &set = slot ? *slot : *fresh;
+    make_room(set, look, text);
+    Id id = terms.insert(probe.hash, {ShortText(text), subject, uint32_t(set.members.size()), look});
+    set.members.push_back(id);
+    enter(set, terms[id]);
+    if (fresh)
+        slot = std::move(fresh);
+    return id;
+}
+
+void Terms::make_room(TermSet &set, Look look, Text added) {
+    xfilter::make_room(set.members);
+    set.lengths.resize(std::max(set.lengths.size(), strides_of(added)));
+    if (set.load + load_of(look, added) <= set.capacity)
+        return;
+    size_t load = load_of(look, added);
+    for (Id member : is_whole(look) ? std::span<Id>() : set.members)
+        load += strides_of(text(member));
+    load += is_whole(look) ? set.members.size() : 0;
+    size_t capacity = 2 * load;
+    Sieve sieve = look == Look::SUBSTRING ? Sieve(2 * set.members.size() + 2) : Sieve();
+    set.bloom = Bloom(capacity);
+    set.sieve = std::move(sieve), set.capacity = capacity, set.load = 0;
+    std::ranges::fill(set.lengths, 0);
+    for (Id member : set.members)
+        enter(set, terms[member]);
+}
+
+void Terms::enter(TermSet &set, const Term &term) noexcept {
+    Text text = term.text.text();
+    size_t last = text.size() - !text.empty();
+    set.lengths[last / 8] |= 1 << last % 8;
+    set.load += load_of(term.look, text);
+    set.bloom.add(hash_of(term.subject, term.look, text, [&](uint64_t stride) {
+        if (!is_whole(term.look))
+            set.bloom.add(stride);
+    }));
+    if (term.look == Look::SUBSTRING)
+        set.sieve.add(text);
+}
+
+void Terms::release(Id id) noexcept {
+    terms.release(id, [&](Term &term) {
+        std::unique_ptr<TermSet> &set = subjects[term.subject].sets[size_t(term.look)];
+        terms[set->members[term.position] = set->members.back()].position = term.position;
+        set->members.pop_back();
+        if (set->members.empty())
+            set.reset();
+    });
+}
+
+} // namespace xfilter::index
