@@ -1,8 +1,7 @@
 """What the matcher tells the service, the benchmarks and the tests, beyond what `Filter` returns."""
 
-from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import accumulate
 from operator import itemgetter
@@ -13,8 +12,8 @@ from xfilter.results import Node
 Budget = Callable[[str], int | None]
 """For a subscription's id: None to leave it out, 0 for a count only, or about how many characters of nodes."""
 
-Watch = Callable[[Sequence[str]], object]
-"""Told the ids behind an evaluation that could run away, just before it, and `()` after it."""
+OnError = Callable[[str, str], object]
+"""Told the id of a subscription whose evaluation failed, and the cause."""
 
 
 class Answer(NamedTuple):
@@ -29,19 +28,13 @@ class Routing(NamedTuple):
     engines: frozenset[str]
     """Those of `scan`, `joins`, `stream` and `tree` that ran."""
     errors: dict[str, str]
-    """Subscriptions whose evaluation failed on this document, with the causes. They have no answer."""
-    overruns: list[str]
-    """Subscriptions that were stopped at the deadline, or at the limit on one evaluation's memory."""
+    """Subscriptions whose evaluation failed on this document, with the causes. Only one whose field failed
+    has an answer.
+    """
+    overruns: dict[str, str]
+    """Subscriptions that were stopped at a limit. Each cause completes "its evaluation ..."."""
     costs: dict[str, float]
     """Under a deadline, the seconds taken by each subscription that took more than a few microseconds."""
-
-
-class TwigNode(NamedTuple):
-    parent: int
-    """An earlier node of the twig, or -1 for the document node."""
-    child_edge: bool
-    output: bool
-    rows: "array[int]"
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,24 +56,6 @@ class Work:
     """By algorithm. Those that never ran are absent."""
 
 
-def answers_within(ids: list[str], budget: Budget | None, count: int, nodes: Iterator[Node]) -> dict[str, Answer]:
-    """The answer for each of a query's subscribers. No more nodes are built than the most generous budget takes."""
-    if not count:
-        return {}
-    if budget is None:
-        built = list(nodes)
-        return {id: Answer(count, built.copy(), False) for id in ids}
-    rooms = {id: room for id in ids if (room := budget(id)) is not None}
-    built, sizes, most = [], [0], max(rooms.values(), default=0)
-    for node in nodes if most else ():
-        built.append(node)
-        sizes.append(sizes[-1] + size_of(node))
-        if sizes[-1] > most:
-            break
-    taken = {id: bisect_right(sizes, room) - 1 for id, room in rooms.items()}
-    return {id: Answer(count, built[: taken[id]], room > 0 and taken[id] < count) for id, room in rooms.items()}
-
-
 class Gathering:
     """One subscriber's answer from a stream, whose nodes may be decided out of order. It keeps about its budget."""
 
@@ -98,8 +73,9 @@ class Gathering:
 
     def answer(self) -> Answer:
         self._trim()
-        nodes = [node for _, node in self._nodes]
-        return answers_within([""], lambda _: self._room, self._count, iter(nodes))[""]
+        if sum(size_of(node) for _, node in self._nodes) > self._room:
+            self._nodes.pop()
+        return Answer(self._count, [node for _, node in self._nodes], self._room > 0 and len(self._nodes) < self._count)
 
     def _trim(self) -> None:
         """Keeps the first node that does not fit, so that no later one can take its place."""

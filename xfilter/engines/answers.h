@@ -9,6 +9,9 @@ namespace xfilter {
 
 enum class Wanted { IDS, COUNTS, NODES };
 
+// What a query selects if it is a condition that holds.
+inline constexpr tree::Item TRUE_VALUE{tree::Item::VALUE, NO_ROW, {}, "true"};
+
 // A query that has no answer for this document.
 struct Failure {
     Id query;

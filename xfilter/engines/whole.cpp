@@ -6,7 +6,6 @@ namespace {
 using planner::NO_WORD;
 using tree::Item;
 
-constexpr Item TRUE_VALUE{Item::VALUE, NO_ROW, {}, "true"};
 constexpr size_t QUERIES_BETWEEN_CLOCKS = 16, AHEAD = 4;
 
 } // namespace

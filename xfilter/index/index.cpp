@@ -222,7 +222,9 @@ Id Index::add_settings(Text key) {
             if (!added.fields_stream && engine == Engine::STREAM)
                 throw xpath::Refusal{"the stream engine cannot evaluate what lies outside the selected node", "Use the engine auto, which runs every query.", expr.extent, true};
         } catch (xpath::Refusal &refusal) {
-            throw FieldRefusal{std::move(refusal), size_t(&field - added.fields.data())};
+            refusal.cause = "the field '" + std::string(field.name) + "': " + refusal.cause;
+            refusal.query = field.xpath;
+            throw;
         }
     }
     return std::exchange(id, 0);

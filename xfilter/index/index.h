@@ -26,12 +26,6 @@ struct Query {
     Text text() const { return {reinterpret_cast<const char *>(words.get() + plan->words.size()), text_size}; }
 };
 
-// A refusal of a field's query rather than of the subscription's own.
-struct FieldRefusal {
-    xpath::Refusal refusal;
-    size_t field;
-};
-
 class Index {
   public:
     Index(planner::Engine engine, size_t max_depth) : engine(engine), max_depth(max_depth) {}
@@ -41,7 +35,7 @@ class Index {
     Triggers triggers;
     tree::Programs programs;
 
-    // One more use of the query. With a scope, only documents of that scope wake it. Throws Refusal or FieldRefusal.
+    // One more use of the query. With a scope, only documents of that scope wake it. Throws Refusal.
     Id add(Text xpath, Text settings_key, const Text *scope);
     Id share(Id query) noexcept { return queries.share(query); }
     void release(Id query) noexcept;

@@ -176,13 +176,7 @@ bool same_test(const NodeTest &a, const NodeTest &b) {
 }
 
 bool same_expr(const Expr *a, const Expr *b) {
-    if (a == b || !a || !b)
-        return a == b;
-    return a->form == b->form && a->type == b->type && a->axis == b->axis && a->comparator == b->comparator &&
-           a->function == b->function && a->target == b->target && a->allows_empty == b->allows_empty &&
-           a->variable == b->variable && a->text == b->text && a->number == b->number &&
-           same_test(a->test, b->test) && std::ranges::equal(a->operators, b->operators) &&
-           std::ranges::equal(a->operands, b->operands, same_expr);
+    return a && b ? are_alike(*a, *b) : a == b;
 }
 
 } // namespace xfilter::planner

@@ -1,149 +1,173 @@
-"""A plan in words. It reads the same blueprint that the engines run."""
+"""A plan in words. It reads the same plan that the engines run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from xfilter.planner import twig
 from xfilter.planner.choice import STREAM_FILE_BYTES
-from xfilter.planner.planning import Blueprint
-from xfilter.planner.program import Look, Treatment
-from xfilter.planner.triggers import Conjunct
-from xfilter.planner.twig import (
-    ATTRIBUTE,
-    COMMENT,
-    DOCUMENT,
-    ELEMENT,
-    INSTRUCTION,
-    TEXT,
-    UNNAMED,
-    Formula,
-    Operand,
-    Step,
-)
+from xfilter.planner.twig import Conjunct, Form, Kind, Look, Move, Operand, Treatment, Twig, twig_of
 from xfilter.results import Plan
-from xfilter.xpath.lexer import TokenKind, tokenize
+from xfilter.xpath.warnings import warnings
 
 _SHOWN_CONJUNCTS = 4
 _SHOWN_CHARACTERS = 200
 _ROLES = {
-    "scan": "the index's one pass answers a path without predicates",
+    "scan": "the index's one pass finds its paths and looks up its values",
     "QuickStack": "joins each downward path, skipping what cannot match",
     "TQS": "joins the twig's paths one by one, the most selective first",
     "PathStack¬": "decides negated paths in one pass",
     "EPPP": "decides positions and the other axes",
     "XSQ": "decides each node as the document arrives",
-    "libxml2": "evaluates the query on the parsed tree, through lxml",
+    "tree": "evaluates what is left, compiled, on the nodes that come this far",
 }
-_TESTS = {Look.STRING: "=", Look.NUMBER: "=", Look.PREFIX: "starts with", Look.SUBSTRING: "contains"}
-_KINDS = {ELEMENT: "*", ATTRIBUTE: "@*", TEXT: "text()", COMMENT: "comment()", INSTRUCTION: "processing-instruction()"}
-_RELATIONS = {bits: operator for operator, bits in twig.RELATIONS.items()}
+_TESTS = {Look.PREFIX: "starts with", Look.SUFFIX: "ends with", Look.SUBSTRING: "contains"}
+_KINDS = {
+    Kind.ELEMENT: "*", Kind.ATTRIBUTE: "@*", Kind.TEXT: "text()", Kind.COMMENT: "comment()",
+    Kind.INSTRUCTION: "processing-instruction()",
+}  # fmt: skip
+_RELATIONS = {1: "<", 3: "<=", 4: ">", 6: ">="}
+
+Lines = list[tuple[str, str]]
 
 
-def explain(xpath: str, blueprint: Blueprint, asked: str) -> Plan:
-    engine = asked if asked != "auto" else "joins" if blueprint.joins else "tree"
-    algorithms = {"tree": ["libxml2"], "stream": ["XSQ"]}.get(engine) or _join_algorithms(blueprint)
-    lines = [("query", _shortened(xpath))]
-    if engine != "stream" and not blueprint.plain:
-        lines += _Spelling(xpath, blueprint).trigger()
-    lines.append(("engine", f"{engine}, {_reason(blueprint, asked)}"))
+def explain(
+    xpath: str,
+    namespaces: Mapping[str, str],
+    ignore_namespaces: bool,
+    version: str | None,
+    fields_stream: bool,
+    asked: str,
+) -> Plan:
+    twig = twig_of(xpath, namespaces, ignore_namespaces, version, asked)
+    engine = asked if asked != "auto" else "tree" if twig.joins_obstacle else "joins"
+    algorithms = _algorithms(twig, asked)
+    lines = [("query", _shortened(xpath)), ("language", f"XPath {twig.version}")]
+    if engine != "stream" and not twig.plain:
+        lines += _trigger(twig)
+    lines.append(("engine", f"{engine}, {_reason(twig, asked)}"))
     lines += [("" if index else "runs", f"{name}: {_ROLES[name]}") for index, name in enumerate(algorithms)]
     if asked == "auto":
-        lines += _on_streams(blueprint)
-    return Plan(engine, tuple(algorithms), "\n".join(f"{label:<11}{text}" for label, text in lines))
+        streamed = twig_of(xpath, namespaces, ignore_namespaces, version, "stream") if twig.stream_obstacle else twig
+        lines += _on_streams(streamed, fields_stream)
+    description = "\n".join(f"{label:<11}{text}" for label, text in lines)
+    return Plan(engine, tuple(algorithms), description, warnings(xpath, namespaces, ignore_namespaces, version))
 
 
-def _reason(blueprint: Blueprint, asked: str) -> str:
+def _reason(twig: Twig, asked: str) -> str:
     if asked != "auto":
         return "as was asked"
-    if blueprint.joins or blueprint.obstacle is None:
-        return "because the index and the joins cover all of the query"
-    return f"because the joins cannot evaluate {blueprint.obstacle.what}"
+    if twig.joins_obstacle:
+        return f"because the joins cannot evaluate {twig.joins_obstacle}"
+    return "because the index and the joins cover all of the query"
 
 
-def _on_streams(blueprint: Blueprint) -> list[tuple[str, str]]:
-    if blueprint.streams:
+def _on_streams(twig: Twig, fields_stream: bool) -> Lines:
+    if obstacle := twig.stream_obstacle or (not fields_stream and "a field that reads outside the selected node"):
         return [
-            ("streaming", "XSQ runs it in stream(), keeping only what it may still select,"),
-            ("", f"and on large input, from {STREAM_FILE_BYTES >> 20} MiB, where the joins would need the whole tree"),
+            ("streaming", f"no: XSQ cannot evaluate {obstacle}"),
+            ("", "so this subscription forces the whole document to be kept, and is answered at its end"),
         ]
-    what = blueprint.obstacle.what if blueprint.obstacle else "it"
+    records = " or ".join(_path(twig, list(twig.path(head))[-1].place) for head in twig.heads)
+    kept = _shortened(f"each {records} until it ends") if twig.joins_obstacle else "only what it may still select"
     return [
-        ("streaming", f"no: XSQ cannot evaluate {what}"),
-        ("", "so this subscription forces the whole document to be kept, and is answered at its end"),
+        ("streaming", f"XSQ runs it in stream(), keeping {kept},"),
+        ("", f"and on large input, from {STREAM_FILE_BYTES >> 20} MiB, where the joins would need the whole document"),
     ]
 
 
-def _join_algorithms(blueprint: Blueprint) -> list[str]:
-    if blueprint.plain:
-        return ["scan"]
-    used = {"QuickStack", *(name for head in blueprint.twig.heads for name in _for_path(head, is_main=True))}
-    return [name for name in _ROLES if name in used]
+def _algorithms(twig: Twig, asked: str) -> list[str]:
+    used = {"XSQ"} if asked == "stream" else {name for head in twig.heads for name in _for_path(twig, head, True)}
+    if twig.whole or twig.joins_obstacle:
+        used.add("tree")
+    return [name for name in _ROLES if name in used] or ["scan"]
 
 
-def _for_path(first: Step, is_main: bool = False) -> Iterator[str]:
-    for step in first.path():
-        if step.counted or not (step.is_joinable() or (is_main and step is first)):
+def _for_path(twig: Twig, first: int, is_main: bool = False) -> Iterator[str]:
+    for index, step in enumerate(twig.path(first)):
+        if step.counted or not (step.joinable or (is_main and not index)):
             yield "EPPP"
-        branches = sum(formula.treatment() is Treatment.BRANCH for formula in step.predicates[step.counted :])
-        if branches + (step.next is not None and step.next.is_joinable()) > 1:
-            yield "TQS"
-        for predicate in step.predicates:
-            yield from _for_formula(predicate)
+        yield from _for_conjunction(twig, step.predicates, bool(step.next) and twig.steps[step.next].joinable)
 
 
-def _for_formula(predicate: Formula) -> Iterator[str]:
-    for formula in predicate.walk():
-        match formula:
-            case twig.Not(parts=(twig.Exists(step=step),)) if step.is_joinable():
-                yield "PathStack¬"
-            case twig.And() if sum(part.treatment() is Treatment.BRANCH for part in formula.parts) > 1:
-                yield "TQS"
-            case twig.Exists():
-                yield from _for_path(formula.step)
-            case twig.First():
-                yield "EPPP"
-                yield from _for_path(formula.step)
+def _for_conjunction(twig: Twig, formulas: list[int], leads_on: bool = False) -> Iterator[str]:
+    branches = leads_on + sum(twig.formulas[number].treatment == Treatment.BRANCH for number in formulas)
+    yield from ["QuickStack", "TQS"][:branches]
+    for number in formulas:
+        yield from _for_formula(twig, number)
+
+
+def _for_formula(twig: Twig, number: int) -> Iterator[str]:
+    formula = twig.formulas[number]
+    step = twig.steps[formula.step]
+    if formula.form == Form.NOT and (chain := _negated_path(twig, number)):
+        yield "PathStack¬"
+        yield from _for_chain(twig, chain)
+    elif formula.form == Form.AND:
+        yield from _for_conjunction(twig, formula.parts)
+    elif formula.form == Form.EXISTS:
+        yield from ["QuickStack"] if formula.treatment == Treatment.BRANCH else []
+        yield from _for_path(twig, formula.step)
+    elif formula.form == Form.FIRST and (step.next or step.predicates or step.move != Move.CHILD):
+        yield "EPPP"
+        for step in twig.path(formula.step):
+            yield from _for_conjunction(twig, step.predicates)
+    else:
+        for part in formula.parts:
+            yield from _for_formula(twig, part)
+
+
+def _negated_path(twig: Twig, number: int) -> int:
+    inner = twig.formulas[twig.formulas[number].parts[0]]
+    return inner.step if inner.form == Form.EXISTS and twig.steps[inner.step].joinable else 0
+
+
+def _for_chain(twig: Twig, first: int) -> Iterator[str]:
+    """PathStack¬ follows the path itself, so only what hangs from it needs a join."""
+    for step in twig.path(first):
+        yield from ["EPPP"] if step.counted or not step.joinable else []
+        yield from _for_conjunction(twig, step.predicates)
 
 
 def _shortened(text: str) -> str:
     return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "..."
 
 
-class _Spelling:
-    """Puts the user's names and constants back into a trigger."""
+def _trigger(twig: Twig) -> Lines:
+    if Conjunct([], [], 0) in twig.trigger:
+        return [("woken by", "every document, since it needs nothing that the index can wait for")]
+    shown = [_shortened(" and ".join(_facts(twig, conjunct))) for conjunct in twig.trigger[:_SHOWN_CONJUNCTS]]
+    if len(twig.trigger) > _SHOWN_CONJUNCTS:
+        shown.append(f"any of {len(twig.trigger) - _SHOWN_CONJUNCTS:,} more")
+    shown = shown or ["no document: it can never match"]
+    return [("  or" if index else "woken by", text) for index, text in enumerate(shown)]
 
-    def __init__(self, xpath: str, blueprint: Blueprint) -> None:
-        tokens = tokenize(xpath)
-        self.names = {slot: text for kind, text, _, slot in tokens if kind is TokenKind.NAME}
-        self.constants = {slot: text for kind, text, _, slot in tokens if kind in (TokenKind.LITERAL, TokenKind.NUMBER)}
-        self.places, self.conjuncts = blueprint.twig.places, blueprint.trigger.conjuncts
 
-    def trigger(self) -> list[tuple[str, str]]:
-        if Conjunct(present=(0,)) in self.conjuncts:
-            return [("woken by", "every document, since it needs nothing that the index can wait for")]
-        shown = [_shortened(" and ".join(self.facts(conjunct))) for conjunct in self.conjuncts[:_SHOWN_CONJUNCTS]]
-        if len(self.conjuncts) > _SHOWN_CONJUNCTS:
-            shown.append(f"any of {len(self.conjuncts) - _SHOWN_CONJUNCTS:,} more")
-        shown = shown or ["no document: it can never match"]
-        return [("  or" if index else "woken by", text) for index, text in enumerate(shown)]
+def _facts(twig: Twig, conjunct: Conjunct) -> Iterator[str]:
+    for term in (twig.operands[word] for word in conjunct.terms):
+        yield f"{_subject(twig, term.subject)} {_TESTS.get(Look(term.look), '=')} {_constant(term)}"
+    for test in (twig.formulas[number] for number in conjunct.bounds):
+        assert test.subject is not None
+        bound = twig.operands[test.constants[0]].written
+        yield f"{_subject(twig, test.subject)} {_RELATIONS[test.relation]} {bound}"
+    if not conjunct.terms and not conjunct.bounds:
+        yield from (_path(twig, place) for place in sorted({conjunct.place, *twig.needs}))
 
-    def facts(self, conjunct: Conjunct) -> Iterator[str]:
-        for operand in conjunct.values:
-            yield f"{self.path(operand.place)} {_TESTS[operand.look]} {self.constant(operand)}"
-        if band := conjunct.band:
-            for test in filter(None, [band.low, band.high]):
-                yield f"{self.path(band.place)} {_RELATIONS[test.relation]} {self.constant(test.operands[0])}"
-        yield from map(self.path, conjunct.present)
 
-    def constant(self, operand: Operand) -> str:
-        return "-" * operand.negative + self.constants[operand.slot]
+def _constant(term: Operand) -> str:
+    return term.written if term.look == Look.NUMBER else repr(term.text)
 
-    def path(self, number: int) -> str:
-        steps = []
-        while number:
-            place = self.places[number]
-            test = _KINDS.get(place.kinds & ~DOCUMENT, "node()")
-            if place.name != UNNAMED:
-                test = "@" * (place.kinds == ATTRIBUTE) + self.names[place.name]
-            steps.append(("//" if place.deep else "/") + test)
-            number = place.anchor
-        return "".join(reversed(steps)) or "/"
+
+def _subject(twig: Twig, word: int) -> str:
+    subject = twig.operands[word]
+    path = _path(twig, subject.place)
+    return f"{path.rstrip('/')}/{subject.derivation}" if subject.derivation else path
+
+
+def _path(twig: Twig, number: int) -> str:
+    steps = []
+    while number:
+        place = twig.places[number]
+        test = _KINDS.get(Kind(place.kinds) & ~Kind.DOCUMENT, "node()")
+        if place.uri is not None or place.local is not None:
+            test = "@" * (place.kinds == Kind.ATTRIBUTE) + (place.written or f"*:{place.local}")
+        steps.append(("//" if place.deep else "/") + test)
+        number = place.anchor
+    return "".join(reversed(steps)) or "/"

@@ -2,6 +2,8 @@
 
 #include "xfilter/native/rows.h"
 #include "xfilter/planner/reach.h"
+#include "xfilter/xpath/functions.h"
+#include "xfilter/xpath/types.h"
 
 namespace xfilter::planner {
 namespace {
@@ -19,7 +21,6 @@ constexpr unsigned MOST_POSITION_TESTS = 64;
 // An alternative is compared with so many sets of values before it, which keeps a long `or` linear.
 constexpr size_t SETS_COMPARED = 16;
 
-bool is_call(const Expr &expr, Function function) { return expr.form == Syntax::CALL && expr.function == function; }
 bool is_position_call(const Expr &expr) { return is_call(expr, Function::POSITION) || is_call(expr, Function::LAST); }
 
 bool finds_empty_text(const Expr &call) {
@@ -47,7 +48,7 @@ Move move_of(const Leg &leg) {
 Id Lowering::outside(std::string what, const Expr &expr) {
     if (way == EXACT && !obstacle)
         obstacle = {std::move(what), expr.extent};
-    hides_failure |= expr.may_fail;
+    hides_failure |= expr.may_fail || truth_may_fail(expr);
     return draft.always();
 }
 
@@ -188,7 +189,7 @@ Id Lowering::tested(const ValueTest &test, const Expr &condition, Id step) {
         return own_value(test, step);
     std::vector<Route> routes = routes_of(arena, *test.nodes);
     if (test.first && routes.size() > 1 && way == EXACT)
-        return outside(std::string(xpath::name_of(condition.function)) + "() of a union", *test.nodes);
+        return outside(std::string(xpath::signature_of(condition.function).name) + "() of a union", *test.nodes);
     std::vector<Id> parts;
     for (const Route &route : routes)
         parts.push_back(exists(route, step, &test));
@@ -302,10 +303,10 @@ std::string describe(const Expr &expr) {
         return "a comparison that is not of a path with a constant";
     case Syntax::CALL:
         if (expr.function != Function::CONTAINS && expr.function != Function::STARTS_WITH)
-            return std::string(xpath::name_of(expr.function)) + "()";
+            return std::string(xpath::signature_of(expr.function).name) + "()";
         if (is_computed(expr.operands[0]))
             return describe(*expr.operands[0]);
-        return std::string(xpath::name_of(expr.function)) + (expr.may_fail ? "(), which fails on several nodes" : "() without a path and a literal");
+        return std::string(xpath::signature_of(expr.function).name) + (expr.may_fail ? "(), which fails on several nodes" : "() without a path and a literal");
     case Syntax::ARITHMETIC:
     case Syntax::NEGATIVE:
         return "arithmetic";

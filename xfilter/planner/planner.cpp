@@ -106,7 +106,7 @@ class Planner {
         Lowering lowering(draft, arena, Lowering::WEAK);
         Id weak = lowering.formula(condition, step);
         left.tests.push_back(&condition);
-        left.may_fail |= condition.may_fail, left.hides_failure |= lowering.hides_failure;
+        left.may_fail |= condition.may_fail || truth_may_fail(condition), left.hides_failure |= lowering.hides_failure;
         bool is_guard = std::count(plan.words.begin() + words, plan.words.end(), Word::SUBJECT) && !predicate_obstacle(draft, step, weak);
         if (is_guard && left.hides_failure && !streaming)
             is_guard = false, dropped_guards = true;

@@ -1,7 +1,11 @@
 #include "xfilter/planner/value_tests.h"
 
+#include <utility>
+
 #include "xfilter/engines/tree/evaluator.h"
 #include "xfilter/planner/reach.h"
+#include "xfilter/xpath/functions.h"
+#include "xfilter/xpath/types.h"
 
 namespace xfilter::planner {
 namespace {
@@ -15,11 +19,7 @@ using Syntax = xpath::Form;
 using MaybeTest = std::optional<ValueTest>;
 
 bool is_text(Type type) { return type == Type::STRING || type == Type::UNTYPED; }
-bool is_number(Type type) {
-    return type == Type::DOUBLE || type == Type::INTEGER || type == Type::DECIMAL || type == Type::NUMERIC;
-}
 bool is_time(Type type) { return type == Type::DATE || type == Type::DATE_TIME || type == Type::DURATION; }
-bool is_call(const Expr &expr, Function function) { return expr.form == Syntax::CALL && expr.function == function; }
 
 Derived value_of(Arena &arena, const Expr &expr) {
     if (expr.form == Syntax::STRING)
@@ -27,10 +27,6 @@ Derived value_of(Arena &arena, const Expr &expr) {
     if (expr.form == Syntax::NUMBER && expr.type == Type::DOUBLE)
         return {Derived::NUMBER, {}, expr.number};
     return is_constant(expr) ? tree::constant_value(expr, arena) : Derived{Derived::UNKNOWN, {}, 0};
-}
-
-bool is_one_attribute(const Expr &expr) {
-    return expr.form == Syntax::STEP && expr.axis == xpath::Axis::ATTRIBUTE && !expr.test.any_local && !expr.test.any_uri;
 }
 
 bool has_predicates(const Expr &expr) {
@@ -70,22 +66,22 @@ class Recogniser {
         test.negated = comparator == Comparator::UNEQUAL;
         test.relation = comparator == Comparator::EQUAL || test.negated ? 0 : relation_of(comparator);
         Type type = constants[0]->type;
-        bool as_number = !is_text(type) || (version == Version::V1 && (test.relation || is_number(subject->type)));
+        bool as_number = !is_text(type) || (version == Version::V1 && (test.relation || is_numeric(subject->type)));
         if ((test.relation && !as_number) || !are_comparable(subject->type, type, is_general))
             return {};
         test.look = as_number ? Look::NUMBER : Look::STRING;
         for (const Expr *constant : constants)
-            if (!(constant->type == type || (is_number(type) && is_number(constant->type))) || !add(*constant))
+            if (!(constant->type == type || (is_numeric(type) && is_numeric(constant->type))) || !add(*constant))
                 return {};
         if (subject->type == Type::NODE && is_general) {
             test.nodes = subject;
             if (as_number && version == Version::V2)
-                test.derivation = cast_of_context(is_number(type) ? Type::DOUBLE : type, subject->extent);
+                test.derivation = cast_of_context(is_numeric(type) ? Type::DOUBLE : type, subject->extent);
         } else if (!derive(*subject) || (from_document && !is_text(subject->type))) {
             return {};
         }
         // Dates and decimals that differ can have the same double. Computed numbers are left to the tree engine too.
-        test.exact &= !as_number || (version == Version::V1 && !is_number(subject->type));
+        test.exact &= !as_number || (version == Version::V1 && !is_numeric(subject->type));
         test.exact &= !condition.may_fail && (!test.negated || test.nodes || subject->single);
         if (!test.exact && test.relation)
             test.relation |= EQUAL;
@@ -169,8 +165,8 @@ class Recogniser {
         if (constant == Type::STRING)
             return subject == Type::NODE || is_text(subject);
         if (subject == Type::NODE)
-            return is_general && (is_number(constant) || is_time(constant));
-        return is_number(constant) ? is_number(subject) : is_time(constant) && subject == constant;
+            return is_general && (is_numeric(constant) || is_time(constant));
+        return is_numeric(constant) ? is_numeric(subject) : is_time(constant) && subject == constant;
     }
 
     bool add(const Expr &constant) {
@@ -202,7 +198,7 @@ class Recogniser {
             return false;
         Reach reach = reach_of(subject);
         test.derivation = &subject;
-        test.exact &= !subject.may_fail && (subject.single || is_one_attribute(subject));
+        test.exact &= !subject.may_fail && subject.at_most_one;
         return from_document || !(reach.ancestors || reach.elsewhere);
     }
 
@@ -253,6 +249,19 @@ std::optional<ValueTest> value_test(Arena &arena, const Expr &condition, bool fr
     }
 }
 
+std::string spelled(const Expr &derivation, Text query) {
+    auto [start, stop] = derivation.extent;
+    if (derivation.form == Syntax::CONTEXT)
+        return ".";
+    if ((derivation.form != Syntax::CALL && derivation.form != Syntax::CAST) || derivation.operands.empty())
+        return std::string(query.substr(start, stop - start));
+    std::string text = derivation.form == Syntax::CAST ? "xs:" + std::string(xpath::TYPE_NAMES[size_t(derivation.target)])
+                                                       : std::string(xpath::signature_of(derivation.function).name);
+    for (const char *separator = "("; const Expr *operand : derivation.operands)
+        text += std::exchange(separator, ", ") + spelled(*operand, query);
+    return text + ")";
+}
+
 bool is_constant(const Expr &expr) {
     return !expr.uses_document && !expr.uses_context && !expr.uses_position && !expr.uses_variable;
 }
@@ -261,7 +270,7 @@ std::optional<double> constant_number(Arena &arena, const Expr &expr) {
     Derived value = value_of(arena, expr);
     if (value.sort == Derived::TEXT && expr.version == Version::V1)
         return tree::to_number(value.text);
-    return value.sort == Derived::NUMBER && is_number(expr.type) ? std::optional(value.number) : std::nullopt;
+    return value.sort == Derived::NUMBER && is_numeric(expr.type) ? std::optional(value.number) : std::nullopt;
 }
 
 Comparator mirrored(Comparator comparator) {

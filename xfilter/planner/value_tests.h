@@ -33,6 +33,9 @@ struct ValueTest {
 
 std::optional<ValueTest> value_test(Arena &, const Expr &condition, bool from_document);
 
+// A derivation for a reader: the user's words, inside the functions that the planner has put around them.
+std::string spelled(const Expr &derivation, Text query);
+
 bool is_constant(const Expr &);
 // As in XPath 1.0. Nothing for a boolean, or if it is not constant.
 std::optional<double> constant_number(Arena &, const Expr &);

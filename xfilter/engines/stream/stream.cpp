@@ -46,7 +46,19 @@ void Stream::advance(const index::Index &index, Tape &tape) {
     cells.settle();
     buffer.deliver_completed();
     sort_all(buffer.selected);
+    add_fields();
     first_new = tape.size();
+}
+
+void Stream::add_fields() {
+    recycle(fields), arena.clear();
+    for (Selected match : cells.buffer.selected) {
+        size_t stop = fields.size() + scan.index->settings_of(match.query).fields.size();
+        tree::Item item = match.row == NO_ROW ? TRUE_VALUE : tree::Item{tree::Item::ROW, match.row};
+        if (stop > fields.size())
+            attempt(scan, match.query, cells.buffer.failures, [&] { append_fields(scan, match.query, item, arena, fields, field_errors); });
+        fields.resize(stop);
+    }
 }
 
 void Stream::find_open() {

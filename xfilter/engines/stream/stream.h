@@ -24,6 +24,8 @@ class Stream {
 
     scan::Scan scan;
     Cells cells;
+    std::vector<std::optional<Text>> fields; // of the matches, in their order
+    std::vector<Failure> field_errors;
 
   private:
     std::shared_ptr<const Roster> roster;
@@ -38,6 +40,9 @@ class Stream {
     std::vector<Id> engaged;
     std::vector<uint64_t> events, merged;
 
+    Arena arena;
+
+    void add_fields();
     void find_open();
     void engage();
     Machine &machine_of(Id shape);
