@@ -206,7 +206,12 @@ def test_the_neon_kernel_agrees_with_the_portable_one(tmp_path):
     compiler, emulator = shutil.which("aarch64-linux-gnu-g++"), shutil.which("qemu-aarch64")
     if not (compiler and emulator):
         pytest.skip("needs g++-aarch64-linux-gnu and qemu-user")
-    patterns = ["xfilter/document/**/*.cpp", "xfilter/native/hash.cpp", "tests/fuzz/reader/replay.cpp"]
+    patterns = [
+        "xfilter/document/*.cpp",
+        "xfilter/document/vector/*.cpp",
+        "xfilter/native/hash.cpp",
+        "tests/fuzz/reader/replay.cpp",
+    ]
     # As one file, so that the library's headers are read once.
     source = "".join(f'#include "{path}"\n' for pattern in patterns for path in sorted(PROJECT.glob(pattern)))
     build = [compiler, "-std=c++20", "-O1", "-static", "-I", PROJECT, "-o", tmp_path / "replay", "-x", "c++", "-"]
