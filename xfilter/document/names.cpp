@@ -27,6 +27,7 @@ Text Names::keep(Text text) {
     char *bytes = arena.allocate<char>(text.size() + READABLE_BYTES);
     std::fill_n(std::copy(text.begin(), text.end(), bytes), READABLE_BYTES, 0);
     arena.shrink(bytes, text.size() + 1); // so that even the empty one has an address of its own
+    text_bytes += text.size();
     return {bytes, text.size()};
 }
 
@@ -37,22 +38,20 @@ Symbol Names::symbol(Text text) {
     symbol_table.make_room();
     symbols.push_back(keep(text));
     symbol_table.insert(hash, Id(symbols.size()));
-    text_bytes += text.size();
     return Symbol(symbols.size() - 1);
 }
 
 NameId Names::name(Kind kind, Text qualified, Symbol uri) {
     uint32_t hash = uint32_t(hash_text(qualified, pack(kind, uri)));
     auto is_it = [&](Id id) {
-        const Name &known = names[id - 1];
-        return known.kind == kind && known.uri.data() == symbols[uri].data() && known.qualified == qualified;
+        return kinds[id - 1] == kind && names[id - 1].uri == uri && this->qualified(id - 1) == qualified;
     };
     if (Id found = name_table.find(hash, is_it))
         return found - 1;
-    Text kept = text(symbol(qualified));
+    Text kept = keep(qualified);
     size_t colon = kind == INSTRUCTION ? Text::npos : kept.find(':');
     name_table.make_room(), make_room(kinds);
-    names.push_back({kind, kept, kept.substr(colon + 1), symbols[uri]});
+    names.push_back({kept.data(), uint32_t(kept.size()), uint32_t(colon + 1), uri});
     kinds.push_back(kind);
     name_table.insert(hash, Id(names.size()));
     return NameId(names.size() - 1);

@@ -26,7 +26,7 @@ cdef extern from "xfilter/document/tape.h" namespace "xfilter" nogil:
 
     cdef cppclass Names:
         size_t size()
-        const Name& operator[](NameId)
+        Name operator[](NameId)
         uint64_t generation()
         size_t counted_bytes()
 

@@ -22,7 +22,7 @@ inline void require(bool holds, const char *what) {
 
 // All that can be asked of a row, but for its numbers.
 inline std::string description(Tape &tape, Row row) {
-    const Name &name = tape.names()[tape.name(row)];
+    Name name = tape.names()[tape.name(row)];
     std::string out = std::to_string(name.kind) + " line " + std::to_string(tape.line(row));
     auto add = [&](Text text) { out.append(1, '\1').append(text); };
     add(name.qualified), add(name.local), add(name.uri), add(tape.value(row)), add(tape.markup(row));

@@ -67,7 +67,11 @@ void read_with_libxml2(Oracle &result, const std::string &document) {
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     Text document = text(bytes, size);
-    if (auto reading = agreed_reading(document)) {
+    auto uses_html_entity = [&] { // which libxml2 alone does not know
+        Tape tape;
+        return read_plain(tape, document, {MAX_DEPTH, SIZE_MAX}) && tape.has_html_entity();
+    };
+    if (auto reading = agreed_reading(document); reading && !uses_html_entity()) {
         Oracle expected;
         std::string scratch;
         read_with_libxml2(expected, tidied(*as_utf_8(document, scratch)));

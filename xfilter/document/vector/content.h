@@ -107,7 +107,6 @@ template <class Simd> class ContentReader {
     }
 
     [[gnu::always_inline]] void run(Tape &tape, size_t least_depth, size_t max_depth) const {
-        const Name *const spellings = &tape.names()[0];
         size_t offset = tape.unread - base, count = tape.row_count, depth = tape.open_count;
         Row open = tape.open_row;
         Entry *entry = resolver.entries; // of the latest start tag; any will do at first
@@ -121,7 +120,7 @@ template <class Simd> class ContentReader {
             offset = stop;
             stop = stops.next(offset + 1);
             if (first == '/') {
-                Text name = spellings[names[open]].qualified;
+                Text name = tape.names().qualified(names[open]);
                 if (depth == least_depth || !starts_with(text + offset + 2, name.data(), name.size()) ||
                     text[offset + 2 + name.size()] != '>') [[unlikely]]
                     break;

@@ -4,8 +4,8 @@
 //                                                                  tokenizer.h: all the others
 //
 // It accepts only what it has fully checked, and words no error. On anything else (an internal subset, an entity that
-// is not predefined, any fault, a limit) it gives up, and libxml2 decides. So it is wrong only if it accepts what
-// libxml2 would refuse or read otherwise.
+// is neither XML's nor HTML 4's, any fault, a limit) it gives up, and libxml2 decides. So it is wrong only if it
+// accepts what libxml2 would refuse or read otherwise.
 #pragma once
 
 #include <string>

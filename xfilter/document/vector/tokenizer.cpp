@@ -237,7 +237,7 @@ bool Tokenizer::declare(Text name, Text value) {
 bool Tokenizer::has_distinct_attributes(Row first, Row last) const {
     std::vector<std::pair<Text, const char *>> expanded;
     for (Row row = first; row <= last; row++) {
-        const Name &name = tape.names()[tape.name(row)];
+        Name name = tape.names()[tape.name(row)];
         expanded.emplace_back(name.local, name.uri.data());
     }
     std::ranges::sort(expanded);
