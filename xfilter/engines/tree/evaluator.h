@@ -1,28 +1,40 @@
-// CONTRACT: the public members below are what the planner, the index and the other engines are being written against.
-// Split the file and add private parts as you see fit, but this header must go on providing these names.
+// The tree engine: all of XPath, compiled, on the tape. This is what the planner, the index and the other engines use.
+//
+//     syntax tree ─► compiler ─► programs, shared and counted ─► interpreter ─► items
+//                                                                  │ values/ text/ patterns/
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
 #include "xfilter/document/tape.h"
+#include "xfilter/engines/tree/errors.h"
+#include "xfilter/engines/tree/patterns/literals.h"
+#include "xfilter/engines/tree/values/doubles.h"
 #include "xfilter/native/budget.h"
 #include "xfilter/xpath/syntax.h"
 
 namespace xfilter::tree {
 
+class Interpreter;
+class ProgramStore;
+
 // The compiled expressions of one index. Equal expressions and sub-expressions are stored once, and have one Id.
 class Programs {
   public:
+    Programs();
+    ~Programs();
+
     // One more use. Changes nothing if it throws (bad_alloc, or xpath::Refusal for a pattern that cannot be compiled).
     Id add(const xpath::Expr &);
     void release(Id) noexcept;
     size_t size() const; // 0 once everything is released
-};
 
-// A dynamic error: the subscription does not match this document.
-struct EvaluationError : std::runtime_error {
-    using runtime_error::runtime_error;
+  private:
+    friend class Evaluator;
+    struct Parts;
+    std::unique_ptr<Parts> parts;
 };
 
 // One thing that a query selects. The texts last until the evaluator's next `begin`.
@@ -44,37 +56,35 @@ struct Derived {
 // Anything may throw EvaluationError, Overrun or bad_alloc, and the evaluator is usable afterwards.
 class Evaluator {
   public:
+    Evaluator();
+    ~Evaluator();
+
     // Forgets all that it remembered. Called for each document, and whenever a stream's tape has changed. It is O(1).
     void begin(const Programs &, Tape &, double now_unix_seconds, Budget &);
 
     // Appends what a subscription selects: the program's results from all the contexts, nodes distinct and in document
     // order. A lone value is selected only if its effective boolean value is true. Of several, each is selected.
     void select(Id program, Rows contexts, std::vector<Item> &);
+    // Whether `select` would append anything. It stops at the first node, so it may not meet an error that lies beyond.
+    bool selects(Id program, Rows contexts);
     // The effective boolean value.
     bool holds(Id program, Row context);
     // Throws only bad_alloc, and reports an error without unwinding where it can.
     Derived derive(Id program, Row context);
     // A field: the string value of the first item, or nothing. It lasts until the next call.
     std::optional<Text> text(Id program, const Item &context);
+
+  private:
+    std::unique_ptr<Interpreter> interpreter;
+    const ProgramStore *store = nullptr;
+    Arena selected_texts;
 };
 
 // The value of an expression that has neither `uses_document` nor `uses_context`, for the planner. Quick for literals
 // and casts of literals. It gives UNKNOWN rather than work for long. Text is copied to the arena.
 Derived constant_value(const xpath::Expr &, Arena &);
 
-// What a text must hold for matches(text, pattern, flags) to be true.
-struct RequiredLiterals {
-    std::vector<std::string> any_of; // None if nothing is required.
-    bool folded = false;             // They are to be looked for in FOLD_CASE(text).
-    bool at_start = false, at_end = false;
-    bool exact = false; // Holding one of them, where the flags above say, is also enough.
-};
-RequiredLiterals required_literals(Text pattern, Text flags);
-
 // Throws xpath::Refusal, with no extent, if the flags or the pattern are invalid or not supported.
 void check_pattern(Text pattern, Text flags);
-
-// number() of a text in XPath 1.0, as libxml2 computes it.
-double to_number(Text);
 
 } // namespace xfilter::tree

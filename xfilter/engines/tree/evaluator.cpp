@@ -1,0 +1,162 @@
+#include "xfilter/engines/tree/evaluator.h"
+
+#include "xfilter/engines/tree/compiler.h"
+#include "xfilter/engines/tree/interpreter.h"
+
+namespace xfilter::tree {
+
+struct Programs::Parts {
+    ProgramStore store;
+    Compiler compiler{store};
+};
+
+namespace {
+
+constexpr Derived UNKNOWN{Derived::UNKNOWN};
+
+Derived derived(const Value &atom) {
+    if (atom.is_text())
+        return {Derived::TEXT, atom.text};
+    if (atom.empty() || atom.type == Type::BOOLEAN)
+        return atom.empty() ? Derived{Derived::EMPTY} : UNKNOWN;
+    return {Derived::NUMBER, {}, atom.to_double()};
+}
+
+// Text that is no date is common in feeds, and an exception takes microseconds.
+Derived derived_without_throwing(const Program &conversion, const Value &operand, Scratch &scratch) {
+    bool is_cast = conversion.form() == Form::CAST;
+    if (operand.empty())
+        return is_cast && !conversion.is.allows_empty ? UNKNOWN : derived(operand);
+    Value result = is_cast ? try_cast(operand, conversion.is.target, scratch) : Value();
+    if (std::optional<Instant> instant; !is_cast && operand.is_text() && (instant = parse_ietf_date(operand.text)))
+        result = {Type::DATE_TIME, *instant};
+    return result.empty() ? UNKNOWN : derived(result);
+}
+
+Nodes as_nodes(Rows rows, Scratch &scratch) {
+    Node *nodes = scratch.allocate<Node>(rows.size());
+    std::transform(rows.begin(), rows.end(), nodes, node_at);
+    return {nodes, rows.size()};
+}
+
+// What a program that may give values selects. A date or a duration has no truth, but it is something.
+std::vector<Value> selected_values(Interpreter &interpreter, const Program &program, Rows contexts) {
+    std::vector<Value> items;
+    for (Row context : contexts) {
+        Values more = interpreter.values(program, {node_at(context)});
+        items.insert(items.end(), more.begin(), more.end());
+    }
+    if (items.size() == 1 && !items[0].is_instant() && items[0].type != Type::DURATION && !boolean_of(items[0]))
+        items.clear();
+    if (std::ranges::all_of(items, &Value::is_node)) {
+        std::ranges::sort(items, {}, &Value::node);
+        items.erase(std::ranges::unique(items, {}, &Value::node).begin(), items.end());
+    }
+    return items;
+}
+
+} // namespace
+
+Programs::Programs() : parts(std::make_unique<Parts>()) {}
+Programs::~Programs() = default;
+Id Programs::add(const xpath::Expr &expr) { return parts->compiler.add(expr).id; }
+size_t Programs::size() const { return parts->store.size(); }
+
+void Programs::release(Id id) noexcept {
+    if (id)
+        parts->store.release(parts->store[id]);
+}
+
+Evaluator::Evaluator() : interpreter(std::make_unique<Interpreter>()) {}
+Evaluator::~Evaluator() = default;
+
+void Evaluator::begin(const Programs &programs, Tape &tape, double now_unix_seconds, Budget &budget) {
+    store = &programs.parts->store;
+    selected_texts.clear();
+    interpreter->begin(*store, tape, now_unix_seconds, budget);
+}
+
+void Evaluator::select(Id id, Rows contexts, std::vector<Item> &items) {
+    const Program &program = (*store)[id];
+    interpreter->start();
+    auto append_node = [&](Node node) {
+        if (!namespace_number(node))
+            return items.push_back({Item::ROW, row_of(node)});
+        Binding binding = interpreter->axes.binding(node);
+        items.push_back({Item::NAMESPACE, row_of(node), selected_texts.copy(binding.prefix), selected_texts.copy(binding.uri)});
+    };
+    if (program.yields == Yield::NODES) {
+        std::ranges::for_each(interpreter->nodes_from(program, as_nodes(contexts, interpreter->scratch)), append_node);
+        return;
+    }
+    for (const Value &item : selected_values(*interpreter, program, contexts))
+        if (item.is_node())
+            append_node(item.node);
+        else
+            items.push_back({Item::VALUE, NO_ROW, {}, selected_texts.copy(string_of(item, program.is.version, interpreter->scratch))});
+}
+
+bool Evaluator::selects(Id id, Rows contexts) {
+    const Program &program = (*store)[id];
+    interpreter->start();
+    if (program.yields == Yield::NODES)
+        return interpreter->any_node_from(program, as_nodes(contexts, interpreter->scratch));
+    if (program.yields == Yield::TRUTH && contexts.size() == 1)
+        return interpreter->truth(program, {node_at(contexts[0])});
+    return !selected_values(*interpreter, program, contexts).empty();
+}
+
+bool Evaluator::holds(Id id, Row context) {
+    interpreter->start();
+    return interpreter->truth((*store)[id], {node_at(context)});
+}
+
+Derived Evaluator::derive(Id id, Row context) {
+    const Program &program = (*store)[id];
+    Focus focus{node_at(context)};
+    try {
+        interpreter->start();
+        if (program.form() == Form::CAST || program.is_call(Function::PARSE_IETF_DATE))
+            return derived_without_throwing(program, interpreter->atom(program[0], focus, Version::V2), interpreter->scratch);
+        if (program.at_most_one)
+            return derived(interpreter->atom(program, focus, Version::V2));
+        Values items = interpreter->values(program, focus);
+        return items.size() > 1 ? UNKNOWN : derived(items.empty() ? Value() : interpreter->atomized(items[0]));
+    } catch (const std::runtime_error &) {
+        return UNKNOWN;
+    }
+}
+
+std::optional<Text> Evaluator::text(Id id, const Item &context) {
+    const Program &program = (*store)[id];
+    interpreter->start();
+    Value selected_value(Type::UNTYPED, context.text), first;
+    if (context.sort != Item::VALUE) {
+        Node node = context.sort == Item::ROW ? node_at(context.row) : interpreter->axes.namespace_node(context.row, context.name);
+        first = interpreter->atom(program, {node}, Version::V1);
+    } else if (program.yields != Yield::NODES || program.form() == Form::CONTEXT || program.scope == Scope::DOCUMENT) {
+        first = interpreter->atom(program, {0, &selected_value}, Version::V1); // No step leads anywhere from a value.
+    }
+    return first.empty() ? std::nullopt : std::optional(string_of(first, program.is.version, interpreter->scratch));
+}
+
+Derived constant_value(const xpath::Expr &expr, Arena &arena) {
+    auto is_literal = [](const xpath::Expr &part) { return part.form == Form::STRING || part.form == Form::NUMBER; };
+    auto in_arena = [&](Derived value) { return value.text = arena.copy(value.text), value; };
+    try {
+        if (is_literal(expr))
+            return in_arena(derived(literal_value(expr)));
+        if (Scratch scratch; expr.form == Form::CAST && is_literal(*expr.operands[0]))
+            return in_arena(derived(cast(literal_value(*expr.operands[0]), expr.target, scratch)));
+        thread_local ProgramStore store;
+        thread_local Compiler compiler(store);
+        const Program &program = compiler.add(expr);
+        Finally cleanup{[&] { store.release(program); }};
+        return program.form() == CONSTANT ? in_arena(derived(program.constant)) : UNKNOWN;
+    } catch (const EvaluationError &) {
+    } catch (const xpath::Refusal &) {
+    }
+    return UNKNOWN;
+}
+
+} // namespace xfilter::tree

@@ -1,0 +1,144 @@
+#include "xfilter/engines/tree/patterns/pattern.h"
+
+#include "xfilter/engines/tree/evaluator.h"
+#include "xfilter/engines/tree/patterns/terms.h"
+#include "xfilter/engines/tree/text/strings.h"
+#include "xfilter/engines/tree/text/unicode.h"
+#include "xfilter/engines/tree/text/utf8.h"
+#include "xfilter/xpath/syntax.h"
+
+namespace xfilter::tree {
+namespace {
+
+// A call of RE2 cannot be interrupted, and at worst it moves every state along for every byte.
+constexpr size_t MOST_STATE_MOVES = 100'000'000;
+constexpr size_t STEPS_FOR_A_CALL = 1000;
+// In RE2's instructions. Its own limit is several times this, so what is smaller need not be tried.
+constexpr size_t SURELY_COMPILES = 100'000, LARGEST_CATEGORY = 2000, LARGEST_RANGE = 20;
+
+// The sum of the weights of the pattern's leaves, with counts written out or not.
+template <class Weigh> size_t total(const Term &term, bool expanded, Weigh weigh) {
+    size_t sum = weigh(term);
+    for (const Term &part : term.parts)
+        sum += total(part, expanded, weigh);
+    return expanded ? sum * std::max(1u, term.most == Term::UNBOUNDED ? term.least : term.most) : sum;
+}
+
+size_t states_of(const Term &term) { return term.form == Term::LITERAL ? term.text.size() : term.parts.empty(); }
+
+size_t instructions_of(const Term &term) {
+    size_t sum = (1 + term.text.size()) * LARGEST_RANGE;
+    for (const CharacterClass *set = &term.characters; set; set = set->subtracted.empty() ? nullptr : &set->subtracted[0])
+        sum += set->escapes.size() * LARGEST_CATEGORY + set->ranges.size() * LARGEST_RANGE;
+    return sum;
+}
+
+bool may_be_empty(const Term &term) {
+    switch (term.form) {
+    case Term::LITERAL:
+    case Term::CLASS:
+    case Term::DOT:
+        return false;
+    case Term::CHOICE:
+        return std::any_of(term.parts.begin(), term.parts.end(), may_be_empty);
+    default:
+        return (term.form == Term::REPEAT && !term.least) || std::all_of(term.parts.begin(), term.parts.end(), may_be_empty);
+    }
+}
+
+ParsedPattern checked(Text pattern, Text flags) {
+    ParsedPattern parsed = parse_pattern(pattern, flags);
+    size_t instructions = total(parsed.root, true, instructions_of);
+    if (instructions > SURELY_COMPILES &&
+        (instructions > 20 * SURELY_COMPILES || !library::Regex(re2_source(parsed)).is_compiled()))
+        throw xpath::Refusal{"the pattern " + quoted(pattern) + " is too large",
+                             "Use smaller counts, or a smaller class such as [a-z] in place of \\w.", {}, true};
+    return parsed;
+}
+
+} // namespace
+
+void check_pattern(Text pattern, Text flags) { checked(pattern, flags); }
+
+Pattern::Pattern(Text pattern, Text flags) : pattern(pattern), flags(flags) {
+    ParsedPattern parsed = checked(pattern, flags);
+    literals = required_literals(parsed);
+    group_count = parsed.group_count, quoted = parsed.quoted, matches_empty = may_be_empty(parsed.root);
+    counted_states = total(parsed.root, true, states_of) - total(parsed.root, false, states_of);
+    plain = parsed.root.form == Term::LITERAL && !parsed.ignores_case && literals.exact;
+}
+
+bool Pattern::has_literals(Text text, Scratch &scratch) const {
+    if (literals.any_of.empty())
+        return true;
+    Temporary temporary(scratch);
+    if (literals.folded)
+        text = fold_case(text, scratch);
+    return std::any_of(literals.any_of.begin(), literals.any_of.end(), [&](Text literal) {
+        if (literals.at_start)
+            return literals.at_end ? text == literal : text.starts_with(literal);
+        return literals.at_end ? text.ends_with(literal) : contains(text, literal);
+    });
+}
+
+const library::Regex &Pattern::regex_for(Text text) const {
+    if (counted_states * text.size() > MOST_STATE_MOVES)
+        fail({"the counts in the pattern ", tree::quoted(pattern), " are over the limit for a text of ",
+              std::to_string(text.size()), " bytes"});
+    const library::Regex &made =
+        regex.get([&] { return std::make_unique<library::Regex>(re2_source(parse_pattern(pattern, flags))); });
+    if (!made.is_compiled())
+        fail({"the pattern ", tree::quoted(pattern), " is too large"});
+    return made;
+}
+
+bool Pattern::occurs_in(Text text, Scratch &scratch, Budget &budget) const {
+    budget.spend(text.size() / 16 * literals.any_of.size());
+    if (bool found = has_literals(text, scratch); !found || literals.exact)
+        return found;
+    budget.spend(STEPS_FOR_A_CALL + text.size() * (1 + counted_states));
+    return regex_for(text).occurs_in(text);
+}
+
+void Pattern::for_each_match(Text text, size_t last_group, Scratch &scratch,
+                             const std::function<void(Groups)> &visit) const {
+    if (matches_empty)
+        fail({"the pattern ", tree::quoted(pattern), " matches the empty text, which replace() and tokenize() forbid"});
+    if (plain) {
+        Text literal = literals.any_of[0];
+        for (size_t offset = 0; (offset = find(text, literal, offset)) != text.npos; offset += literal.size()) {
+            Text match = text.substr(offset, literal.size());
+            visit({&match, 1});
+        }
+    } else if (!text.empty() && has_literals(text, scratch)) {
+        regex_for(text).for_each_match(text, last_group, visit);
+    }
+}
+
+std::span<const Pattern::Piece> Pattern::parse_replacement(Text replacement, Scratch &scratch) const {
+    auto is_special = [&](char byte) { return !quoted && (byte == '$' || byte == '\\'); };
+    Piece *pieces = scratch.allocate<Piece>(1 + std::count_if(replacement.begin(), replacement.end(), is_special));
+    size_t count = 0, start = 0;
+    for (size_t offset = 0; offset < replacement.size(); offset++) {
+        if (!is_special(replacement[offset]))
+            continue;
+        Piece &piece = pieces[count++] = {replacement.substr(start, offset - start)};
+        auto next = [&] { return offset + 1 < replacement.size() ? replacement[offset + 1] : '\0'; };
+        if (replacement[offset] == '\\' && is_special(next())) {
+            start = ++offset;
+        } else if (replacement[offset] == '$' && is_digit(next())) {
+            // Further digits belong to the number only while there is such a group.
+            size_t group = replacement[++offset] - '0';
+            while (is_digit(next()) && group * 10 + (next() - '0') <= group_count)
+                group = group * 10 + (replacement[++offset] - '0');
+            piece.group = group <= group_count ? group : Piece::NO_GROUP;
+            start = offset + 1;
+        } else {
+            fail({"in the replacement ", tree::quoted(replacement), ", write \\$ and \\\\ for those characters"});
+        }
+    }
+    pieces[count++] = {replacement.substr(start)};
+    return {pieces, count};
+}
+
+} // namespace xfilter::tree
