@@ -122,8 +122,9 @@ void Tape::in_scope(Row element, std::vector<Binding> &bindings) {
 }
 
 void Tape::declared_on(Row element, std::vector<Binding> &bindings) const {
-    for (const Declaration &declaration : std::ranges::equal_range(declarations, element, {}, &Declaration::element))
-        bindings.push_back({name_table.text(declaration.prefix), name_table.text(declaration.uri)});
+    auto declaration = std::ranges::lower_bound(declarations, element, {}, &Declaration::element);
+    for (; declaration != declarations.end() && declaration->element == element; ++declaration)
+        bindings.push_back({name_table.text(declaration->prefix), name_table.text(declaration->uri)});
 }
 
 Row Tape::element_with_id(Text id) {
