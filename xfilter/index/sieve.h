@@ -7,6 +7,7 @@
 // Unlike Aho-Corasick this needs no failure links, so adding a pattern costs its own length and rebuilds nothing.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <vector>
 

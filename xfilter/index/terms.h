@@ -50,8 +50,8 @@ struct Subject {
 struct Term {
     ShortText text; // a number's bytes, and a suffix backwards
     Id subject = 0;
-    uint32_t position : 29 = 0; // among the members of its set
-    Look look : 3 = Look::STRING;
+    uint32_t position = 0; // among the members of its set
+    Look look = Look::STRING;
 };
 
 // A hash that passed a Bloom filter, and the text to confirm it by.

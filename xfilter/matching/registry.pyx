@@ -47,6 +47,7 @@ cdef class Registry:
 
     def add(self, id, xpath, namespaces, bint ignore_namespaces, version, fields, str scope):
         cdef string_view text = query_text(xpath, self.max_length), scope_text
+        cdef const string_view* c_scope = NULL
         cdef Arena arena
         cdef Options options
         cdef string key
@@ -58,11 +59,10 @@ cdef class Registry:
         if fields is not None:
             add_fields(key, fields, self.max_length)
         if scope is not None:
-            scope_text = utf8_of(scope)
+            scope_text, c_scope = utf8_of(scope), &scope_text
         self.c.lock.write()
         try:
-            replaced = self.c.add(<PyObject*>id, text, string_view(key.data(), key.size()),
-                                  NULL if scope is None else &scope_text)
+            replaced = self.c.add(<PyObject*>id, text, string_view(key.data(), key.size()), c_scope)
         finally:
             self.c.lock.release()
         Py_XDECREF(replaced)

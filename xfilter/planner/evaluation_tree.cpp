@@ -118,7 +118,7 @@ class Builder {
     bool is_required(Head &head, Id id) {
         const Formula &formula = draft.plan.formulas[id];
         if (formula.form == Form::MEMBER)
-            return head.required = id;
+            return (head.required = id) != 0;
         return (formula.form == Form::EXISTS || formula.form == Form::FIRST) && find_required(head, formula.step);
     }
 };

@@ -1,5 +1,7 @@
 #include "xfilter/planner/lowering.h"
 
+#include <utility>
+
 #include "xfilter/native/rows.h"
 #include "xfilter/planner/reach.h"
 #include "xfilter/xpath/functions.h"
@@ -97,7 +99,7 @@ void Lowering::add_predicate(Conditions &conditions, const Expr &predicate, Id s
     }
     unsigned outer_tests = std::exchange(position_tests, 0);
     if (may_be_number && predicate.type != Type::STRING) {
-        const Expr *sides[] = {make(arena, {.form = Syntax::CALL, .version = predicate.version, .function = Function::POSITION}), &predicate};
+        const Expr *sides[] = {xpath::make(arena, {.form = Syntax::CALL, .version = predicate.version, .function = Function::POSITION}), &predicate};
         Expr comparison{.form = Syntax::COMPARISON, .version = predicate.version, .extent = predicate.extent};
         conditions.formulas.push_back(position(*make(arena, comparison, sides)));
     } else {

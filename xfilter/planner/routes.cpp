@@ -116,7 +116,7 @@ const Expr &path_of(Arena &arena, std::span<const Leg> legs) {
             steps.push_back(leg.slashes);
         steps.push_back(leg.step);
     }
-    return steps.size() == 1 ? *steps[0] : *make(arena, {.form = Syntax::PATH, .version = steps[0]->version}, steps);
+    return steps.size() == 1 ? *steps[0] : *xpath::make(arena, {.form = Syntax::PATH, .version = steps[0]->version}, steps);
 }
 
 } // namespace xfilter::planner

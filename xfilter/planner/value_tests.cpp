@@ -203,7 +203,7 @@ class Recogniser {
     }
 
     const Expr *context(Extent extent) {
-        return make(arena, {.form = Syntax::CONTEXT, .version = version, .type = Type::NODE, .extent = extent});
+        return xpath::make(arena, {.form = Syntax::CONTEXT, .version = version, .type = Type::NODE, .extent = extent});
     }
 
     const Expr *cast_of_context(Type target, Extent extent) {

@@ -211,7 +211,7 @@ bool Stream::shed(const std::string &cause) {
         cells.for_each_awaited(machine_of(shape), [&](uint32_t depth) { add(open[depth], machine_of(shape)); });
     if (rows_held.empty())
         return false;
-    stop(*std::ranges::max(rows_held, {}, [](const auto &entry) { return entry.second; }).first, cause);
+    stop(*std::ranges::max_element(rows_held, {}, [](const auto &entry) { return entry.second; })->first, cause);
     return true;
 }
 
