@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from broker.errors import Refused
+from broker.mqtt.address import is_loopback, split_listen
+from broker.protocol.templates import TopicTemplate
 from broker.protocol.topics import Topics, filters_overlap
 from broker.settings.model import MIB, Owner, Settings
 
@@ -46,6 +48,8 @@ def render_config(settings: Settings, folder: Path, host: str, port: int, servic
     }
     if embedded.certificate and embedded.key:
         config["mqtt"]["tls"] = {"cert_file": str(embedded.certificate), "key_file": str(embedded.key)}
+    if embedded.websocket:
+        config["websocket"] = _websocket(settings, *split_listen(embedded.websocket), config["mqtt"].get("tls"))
     if has_users(settings):
         users = [_user(SERVICE_USER, service_password)]
         for name, owner in settings.owners.items():
@@ -56,8 +60,24 @@ def render_config(settings: Settings, folder: Path, host: str, port: int, servic
     return json.dumps(config, indent=2, ensure_ascii=False)
 
 
+def _websocket(settings: Settings, host: str, port: int, tls: dict[str, str] | None) -> dict[str, Any]:
+    listener = {"host": host, "port": port} | ({"tls": tls} if tls else {"no_tls": True})
+    if has_users(settings):
+        return listener
+    if not is_loopback(host):
+        raise Refused(
+            f"embedded.websocket on {host} can be reached from other machines, so the broker needs users: "
+            "give each [owners.NAME] in the settings file a password, or listen on 127.0.0.1"
+        )
+    # Any web page can open a WebSocket to its visitor's loopback, and no password stops it here. Clients other than
+    # browsers name no origin, or the listener's own.
+    names = {"localhost", f"[{host}]" if ":" in host else host}
+    own = [f"{scheme}://{name}:{port}" for scheme in ("http", "https") for name in sorted(names)]
+    return listener | {"allowed_origins": [*own, *settings.http.origins]}
+
+
 def _user(name: str, password: str) -> dict[str, Any]:
-    return {"user": name, "password": password, "allowed_connection_types": ["MQTT"]}
+    return {"user": name, "password": password, "allowed_connection_types": ["MQTT", "MQTT_WS"]}
 
 
 def _permissions(settings: Settings, name: str, owner: Owner) -> dict[str, Any]:
@@ -71,6 +91,8 @@ def _permissions(settings: Settings, name: str, owner: Owner) -> dict[str, Any]:
     ]
     subscribe = [topics.status(f"{name}/#"), topics.matches(f"{name}/#")]
     subscribe += [topics.rejected(feeds) for feeds in owner.read + owner.publish]
+    destinations = [one.target for one in settings.destinations.values() if one.kind == "mqtt" and one.admits(name)]
+    subscribe += filter(None, (TopicTemplate(topic).filter_for(name) for topic in destinations))
     return {"publish": {"allow": _subjects(publish)}, "subscribe": {"allow": _subjects(subscribe)}}
 
 

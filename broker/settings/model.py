@@ -77,6 +77,8 @@ class Tls(Table):
 class Embedded(Table):
     certificate: FilePath | None = None
     key: FilePath | None = None
+    websocket: Annotated[str, checked_by(split_listen)] | None = None
+    """Where browsers can reach it."""
     fsync: bool = False
     redeliver_after: Seconds = 5.0
 
