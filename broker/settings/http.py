@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, FilePath, SecretStr, field_validator, model_validator
 
 from broker.mqtt.address import is_loopback, split_listen
-from broker.protocol.fields import checked_by
+from broker.protocol.fields import Many, checked_by
 from broker.protocol.topics import check_name
 
 SHORTEST_TOKEN = 16
@@ -40,7 +40,7 @@ class HttpSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     address: str = "127.0.0.1:8180"
-    tokens: list[Token] = []
+    tokens: Many[Token] = []
     hosts: list[str] = []
     """Names by which clients reach the service, besides `localhost` and that of `address`."""
     origins: list[str] = []
