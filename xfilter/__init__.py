@@ -6,6 +6,7 @@ from xfilter.errors import DocumentError, LimitExceeded, QueryError, Unsupported
 from xfilter.filter import Filter
 from xfilter.limits import Limits
 from xfilter.results import Match, Node, Plan
+from xfilter.splitting.records import records
 
 if TYPE_CHECKING:
     from xfilter.archive import Archive
@@ -22,6 +23,7 @@ __all__ = [
     "QueryError",
     "UnsupportedQuery",
     "XFilterError",
+    "records",
 ]
 
 

@@ -57,7 +57,7 @@ class Drawing:
 def _read(path: Path) -> list[Subscription]:
     """A later line replaces an earlier one of the same id, as in `add`."""
     by_id, trial = {}, Filter()
-    for line in track(read_subscriptions(str(path), {}, False), "Reading subscriptions"):
+    for line in track(read_subscriptions(str(path)), "Reading subscriptions"):
         by_id[line.id] = Subscription(line.id, line.xpath, line.namespaces or None, line.ignore_namespaces)
         try:
             by_id[line.id]._replace(id="trial").add_to(trial)

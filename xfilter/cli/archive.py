@@ -18,9 +18,9 @@ from xfilter.archive.moments import epoch_seconds
 from xfilter.archive.records import Incoming, Stored
 from xfilter.archive.store import Store
 from xfilter.cli import options
+from xfilter.cli.inputs import Input
 from xfilter.cli.main import EXIT_ERROR, report
 from xfilter.cli.output import one_line
-from xfilter.document.sources import document_bytes
 from xfilter.errors import DocumentError
 from xfilter.limits import Limits
 
@@ -57,34 +57,54 @@ def archive() -> None:
 )
 @click.option("--feed", default="", type=options.text, callback=_feed, help="The feed to file them under.")
 @click.option("--glob", default="*", metavar="PATTERN", help="In folders, take only files named so, such as '*.xml'.")
+@options.records
 @options.lenient
 @options.limits
-def add(path: Path, inputs: tuple[Path, ...], feed: str, glob: str, lenient: bool, limits: Limits) -> int:
+def add(
+    path: Path, inputs: tuple[Path, ...], feed: str, glob: str, skip_text: bool, lenient: bool, limits: Limits
+) -> int:
     """Store files, and all files in folders, and print the id of each. A FILE of - is standard input.
 
-    The archive is created if it is not there. A file that cannot be read is reported and does not stop the others,
-    and the exit status is then 2.
+    A file may hold many documents, one after another. The archive is created if it is not there. A file or a record
+    that cannot be read is reported and does not stop the others, and the exit status is then 2.
     """
     faults: list[OSError] = []
     own = {Path(f"{path.resolve()}{suffix}") for suffix in ("", "-wal", "-shm")}
     files = [file for given in inputs for file in _files(given, glob, faults) if file.resolve() not in own]
     for fault in faults:
         report(fault)
-    added = 0
+    added = refused = 0
     with closing(Store(path, limits=limits)) as store, _progress(files) as pending:
         for file in pending:
-            try:
-                data = document_bytes(sys.stdin.buffer if file == _STANDARD_INPUT else file, limits)
-                id = store.add(Incoming(data, feed, time.time(), lenient))
-            except (DocumentError, OSError) as error:
-                report(error if isinstance(error, OSError) and error.filename else f"{_name(file)}: {error}")
-            else:
-                added += 1
-                print(f"{id}\t{_name(file)}")
-    refused = len(files) - added
+            item = Input(str(file), skip_text=skip_text, lenient=lenient, limits=limits)
+            for outcome in _add(store, item, feed, lenient):
+                if isinstance(outcome, int):
+                    added += 1
+                    print(f"{outcome}\t{one_line(click.format_filename(item.name))}")
+                else:
+                    refused += 1
+                    report(item.describe(outcome))
+            item.mention_skipped()
     sys.stdout.flush()
     click.echo(f"{added:,} added" + (f", {refused:,} refused" if refused else ""), err=True)
     return EXIT_ERROR if refused or faults else 0
+
+
+def _add(store: Store, item: Input, feed: str, lenient: bool) -> Iterator[int | DocumentError | OSError]:
+    """For each document, its id or why it was refused."""
+    try:
+        for found in item.open().documents():
+            if isinstance(found, DocumentError):
+                yield found
+                continue
+            try:
+                yield store.add(Incoming(found.data, feed, time.time(), lenient))
+            except DocumentError as error:
+                yield found.located(error)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        yield error
 
 
 def _files(given: Path, glob: str, faults: list[OSError]) -> Iterator[Path]:
@@ -96,10 +116,6 @@ def _files(given: Path, glob: str, faults: list[OSError]) -> Iterator[Path]:
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         chosen = (Path(folder, name) for name in sorted(names) if fnmatch(name, glob) and not name.startswith("."))
         yield from filter(Path.is_file, chosen)
-
-
-def _name(file: Path) -> str:
-    return one_line(click.format_filename(file))
 
 
 @contextmanager

@@ -3,16 +3,19 @@
 import re
 
 import click
-from lxml import etree
 
 from xfilter.cli import options
 from xfilter.cli.inputs import Input
+from xfilter.cli.main import EXIT_ERROR
+from xfilter.cli.output import printable
+from xfilter.cli.samples import Samples
 from xfilter.diagnosis import diagnose
+from xfilter.diagnosis.results import Diagnosis
 from xfilter.diagnosis.wording import counted, shortened
 from xfilter.document.reader import Reader
 from xfilter.errors import DocumentError, QueryError, XFilterError
-from xfilter.filter import Filter
 from xfilter.limits import Limits
+from xfilter.matcher import Matcher
 
 _PREFIX_AT_FAULT = re.compile(r"([\w.-]+):(?!:)")
 
@@ -22,6 +25,8 @@ _PREFIX_AT_FAULT = re.compile(r"([\w.-]+):(?!:)")
 @click.argument("file", required=False)
 @options.namespaces
 @options.ignore_namespaces
+@options.version
+@options.records
 @options.lenient
 @options.engine
 @options.limits
@@ -30,53 +35,80 @@ def explain(
     file: str | None,
     namespaces: dict[str, str],
     ignore_namespaces: bool,
+    version: str | None,
+    skip_text: bool,
     lenient: bool,
     engine: str,
     limits: Limits,
-) -> None:
+) -> int:
     """Show how a query is run, and why it does or does not match.
 
     With a FILE (- for standard input), it follows the query step by step, and shows where matching stops and what is
-    there instead.
+    there instead. In a file of many records it takes the first that matches, or else one that comes near.
     """
     reader = Reader(lenient=lenient, limits=limits)
-    subscriptions = Filter(engine=engine)
+    matcher = Matcher(engine=engine, lenient=lenient, limits=limits)
+    item = None if file is None else Input(file, skip_text=skip_text, lenient=lenient, limits=limits)
     try:
-        subscriptions.add(xpath, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces)
+        matcher.add(xpath, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, version=version)
     except QueryError as error:
-        raise XFilterError(f"{error}{_binding_in_document(error, xpath, file, reader)}") from None
-    click.echo(subscriptions.explain(xpath))
-    if file is None:
-        return
-    repairs: list[str] = []
-    root = _read(file, reader, repairs)
-    found = diagnose(xpath, root, namespaces=namespaces, ignore_namespaces=ignore_namespaces)
-    click.echo(f"\nThe document was read with repairs: {', '.join(repairs)}.\n{found}" if repairs else f"\n{found}")
-    mode = ["--lenient"] if lenient else []
+        raise XFilterError(f"{error}{_binding_in_document(error, xpath, item, reader)}") from None
+    plan = matcher.explain(xpath)
+    click.echo("\n".join([str(plan), *(f"warning: {each}" for each in plan.warnings if each not in str(plan))]))
+    if file is None or item is None:
+        return 0
+    samples = Samples.of(item, matcher)
+    findings = []
+    for label, document in samples.chosen:
+        repairs: list[str] = []
+        root = reader.parse(document.data, repairs)
+        found = diagnose(xpath, root, namespaces=namespaces, ignore_namespaces=ignore_namespaces)
+        findings.append((found, repairs, f"line {document.record.line} of {label}"))
+    if findings:
+        found, repairs, place = max(findings, key=lambda finding: _nearness(finding[0]))
+        click.echo()
+        if is_sequence := samples.records + samples.faults > 1:
+            click.echo(
+                f"Records read: {samples.records:,}. Matching: {samples.matching:,}. This is the one at {place}."
+            )
+        if repairs:
+            click.echo(f"The document was read with repairs: {', '.join(repairs)}.")
+        click.echo(printable(str(found)))
+        mode = options.reading_arguments(version, skip_text, lenient)
+        _suggest(found, namespaces, ignore_namespaces, mode, file, is_sequence)
+    elif not samples.faults:
+        click.echo("\nIt does not match: there is no record in the input.")
+    return EXIT_ERROR if samples.faults else 0
+
+
+def _nearness(found: Diagnosis) -> tuple[int, bool]:
+    return len(found.steps), found.fix is not None
+
+
+def _suggest(
+    found: Diagnosis, namespaces: dict[str, str], ignore_namespaces: bool, mode: list[str], file: str, is_sequence: bool
+) -> None:
     if fix := found.fix:
         arguments = [*options.namespace_arguments(fix.namespaces, fix.ignore_namespaces), "-q", fix.xpath, *mode]
-        click.echo(f"This selects {counted(fix.count)}:\n  {options.command_line('match', arguments, [file])}")
+        where = " in that record" if is_sequence else ""
+        click.echo(f"This selects {counted(fix.count)}{where}:\n  {options.command_line('match', arguments, [file])}")
     elif found.namespace is not None and not ignore_namespaces:
+        xpath = found.xpath
         arguments = [*options.namespace_arguments(namespaces, True), *mode, *["--"] * xpath.startswith("-"), xpath]
         command = options.command_line("explain", arguments, [file])
         click.echo(f"The namespace is not the only cause. This shows the next:\n  {command}")
 
 
-def _read(file: str, reader: Reader, repairs: list[str] | None = None) -> etree._Element:
-    item = Input(file)
-    try:
-        return reader.parse(item.source(), repairs)
-    except DocumentError as error:
-        raise XFilterError(f"{item.label}: {error}") from None
-
-
-def _binding_in_document(error: QueryError, xpath: str, file: str | None, reader: Reader) -> str:
-    """For an unknown prefix, the option that binds it as the document does."""
+def _binding_in_document(error: QueryError, xpath: str, item: Input | None, reader: Reader) -> str:
+    """For an unknown prefix, the option that binds it as the first document does."""
     prefix = _PREFIX_AT_FAULT.match(xpath, error.position)
-    if file is None or prefix is None or not str(error).startswith("unknown prefix"):
+    if item is None or prefix is None or not str(error).startswith("unknown prefix"):
         return ""
     try:
-        root = _read(file, reader)
+        first = next(item.open().documents(), None)
+        if first is None or isinstance(first, DocumentError):
+            return ""
+        root = reader.parse(first.data)
     except (XFilterError, OSError):
         return ""
     uri = next((element.nsmap[prefix[1]] for element in root.iter("*") if prefix[1] in element.nsmap), None)

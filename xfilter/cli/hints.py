@@ -45,7 +45,7 @@ def _start_of(item: Input, lenient: bool) -> etree._Element | None:
 
 
 def _hint(root: etree._Element, subscription: Subscription) -> NamespaceHint | None:
-    _, xpath, namespaces, ignore_namespaces, _ = subscription
+    xpath, namespaces, ignore_namespaces = subscription.xpath, subscription.namespaces, subscription.ignore_namespaces
     if ignore_namespaces or not (namespaces or root.xpath("boolean(//*[namespace-uri() or @*[namespace-uri()]])")):
         return None
     # Imported late: a run that matches never needs it.

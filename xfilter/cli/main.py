@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 import click
 
+from xfilter.cli.output import printable
 from xfilter.errors import XFilterError
 
 if TYPE_CHECKING:
@@ -60,7 +61,13 @@ def report(error: BaseException | str) -> None:
     """Tell the user what went wrong, on standard error."""
     if isinstance(error, OSError) and error.strerror:
         error = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    click.echo(f"error: {error}", err=True)
+    click.echo(printable(f"error: {error}"), err=True)
+
+
+def tell(message: str) -> None:
+    """A note, a hint or a warning, on standard error and after the results so far."""
+    sys.stdout.flush()
+    click.echo(printable(message), err=True)
 
 
 def run(arguments: list[str] | None = None) -> int:

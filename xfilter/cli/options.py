@@ -1,4 +1,4 @@
-"""Options that `match` and `explain` share, and their way back to a command line."""
+"""Options that the commands share, and their way back to a command line."""
 
 import os
 import re
@@ -10,6 +10,7 @@ import click
 from xfilter.limits import Limits
 
 STANDARD_INPUT = "-"
+_FIELD_NAME = re.compile(r"[^/\[(@]+")
 _PREFIX = re.compile(r"(?!xmlns$)(?:[^\W\d][\w.-]*)?")
 
 
@@ -28,6 +29,18 @@ def _bindings(context: click.Context, parameter: click.Parameter, values: tuple[
     return bindings
 
 
+def _fields(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    fields = {}
+    for value in values:
+        name, equals, xpath = value.partition("=")
+        if not equals or not _FIELD_NAME.fullmatch(name.strip()):
+            raise click.BadParameter(f"{value!r} is not NAME=XPATH, such as link=link/@href.")
+        if name.strip() in fields:
+            raise click.BadParameter(f"the name {name.strip()!r} is used twice.")
+        fields[name.strip()] = xpath
+    return fields
+
+
 namespaces = click.option(
     "-n",
     "--namespace",
@@ -39,6 +52,24 @@ namespaces = click.option(
     help="Bind a prefix. =URI sets the default namespace of element names.",
 )
 ignore_namespaces = click.option("--ignore-namespaces", is_flag=True, help="Compare local names only.")
+version = click.option(
+    "--xpath-version",
+    "version",
+    type=click.Choice(["1.0", "2.0"]),
+    help="The queries' language.  [default: 1.0 if a query is valid as such, else 2.0]",
+)
+fields = click.option(
+    "--field",
+    "fields",
+    multiple=True,
+    type=text,
+    metavar="NAME=XPATH",
+    callback=_fields,
+    help="A value to take from each selected node. Repeat it for more.",
+)
+records = click.option(
+    "--records", "skip_text", is_flag=True, help="Skip other text between documents, such as a log's line prefixes."
+)
 lenient = click.option("--lenient", is_flag=True, help="Also read documents whose repair needs a guess.")
 engine = click.option(
     "--engine",
@@ -61,6 +92,10 @@ limits = click.option(
 def namespace_arguments(bindings: Mapping[str, str], ignore: bool) -> list[str]:
     arguments = [part for prefix, uri in bindings.items() for part in ("-n", f"{prefix}={uri}")]
     return [*arguments, "--ignore-namespaces"] if ignore else arguments
+
+
+def reading_arguments(version: str | None, skip_text: bool, lenient: bool) -> list[str]:
+    return [*(["--xpath-version", version] if version else []), *["--records"] * skip_text, *["--lenient"] * lenient]
 
 
 def command_line(command: str, arguments: Iterable[str], files: Iterable[str]) -> str:

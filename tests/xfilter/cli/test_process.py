@@ -33,6 +33,22 @@ def test_a_match_from_a_pipe_is_printed_before_more_input_comes(matching):
     assert matching.returncode == 0
 
 
+def test_a_record_is_answered_when_it_closes_and_a_long_one_as_it_comes(matching):
+    steps = [(b"<b>1</b>", b"1\n"), (b"\n<a><b>2</b>", b"2\n"), (b"<b>3</b></a>\n", b"3\n"), (b"<b>4</b>", b"4\n")]
+    for sent, printed in steps:
+        matching.stdin.write(sent)
+        assert matching.stdout.readline() == printed
+    assert matching.communicate() == (b"", b"")
+
+
+def test_a_live_log_gets_past_a_record_that_was_cut_short():
+    with subprocess.Popen([*XFILTER, "match", "-q", "/a"], stdin=PIPE, stdout=PIPE, stderr=PIPE, bufsize=0) as process:
+        process.stdin.write(b"<a>1</a>\n<a><b>\n<a>3</a>\n")
+        assert [process.stdout.readline(), process.stdout.readline()] == [b"1\n", b"3\n"]
+        assert b"line 2" in process.communicate()[1]
+    assert process.returncode == 2
+
+
 def test_a_files_matches_do_not_wait_for_the_pipe_after_it(tmp_path):
     (tmp_path / "first.xml").write_text("<b>1</b>")
     command = [*XFILTER, "match", "-q", "//b", "first.xml", "-"]
