@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import NamedTuple
 
+from broker.core.health import Problems
 from broker.embedded import EmbeddedBroker
 from broker.errors import Refused
 from broker.polling import poll_feeds
@@ -32,7 +33,7 @@ async def launch(settings: Settings) -> AsyncIterator[Launched]:
         if settings.broker:
             address = settings.broker_address()
         else:
-            address = (await stack.enter_async_context(EmbeddedBroker(settings))).address
+            address = (await stack.enter_async_context(EmbeddedBroker(settings, Problems()))).address
         service = Service(settings, address)
         await stack.enter_async_context(service.running())
         http_url = await stack.enter_async_context(serve_http(service)) if settings.http.enabled else None

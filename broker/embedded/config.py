@@ -31,14 +31,19 @@ def render_config(settings: Settings, folder: Path, host: str, port: int, servic
     config: dict[str, Any] = {
         # JetStream files sessions under the server's name, so it must never change.
         "server_name": "xfilter",
-        # NATS's own protocol cannot be turned off. Where there are users, none of them may speak it.
+        # NATS's own protocol cannot be turned off. Where there are users, only the service may speak it.
         "listen": "127.0.0.1:-1",
         "max_payload": max_payload,
         # The window bounds what waits for a client. A lower limit here would cut off one that is merely busy.
         "max_pending": max_payload * MAX_UNACKNOWLEDGED,
         "write_deadline": "30s",
         "logtime": False,
-        "jetstream": {"store_dir": str(folder), "sync_interval": "always" if embedded.fsync else "10s"},
+        "jetstream": {
+            "store_dir": str(folder),
+            "sync_interval": "always" if embedded.fsync else "10s",
+            # storage.py sets the limit instead.
+            "max_file_store": 2**62,
+        },
         "mqtt": {
             "host": host,
             "port": port,
@@ -51,7 +56,7 @@ def render_config(settings: Settings, folder: Path, host: str, port: int, servic
     if embedded.websocket:
         config["websocket"] = _websocket(settings, *split_listen(embedded.websocket), config["mqtt"].get("tls"))
     if has_users(settings):
-        users = [_user(SERVICE_USER, service_password)]
+        users: list[dict[str, Any]] = [{"user": SERVICE_USER, "password": service_password}]
         for name, owner in settings.owners.items():
             if owner.password:
                 rights = _permissions(settings, name, owner)

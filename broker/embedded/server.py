@@ -1,4 +1,8 @@
-"""Start the NATS server, start it again when it dies, and never leave it behind."""
+"""Start the NATS server, start it again when it dies, and never leave it behind.
+
+After one failed write, JetStream stores nothing more until it is restarted, and leaves publishers waiting. So a server
+that reports one is stopped, and is started again once its disk can be written.
+"""
 
 import asyncio
 import contextlib
@@ -17,8 +21,11 @@ from typing import Self
 import psutil
 
 from broker.backoff import Backoff
+from broker.core.health import Problems
 from broker.embedded.binary import find_server
 from broker.embedded.config import SERVICE_USER, has_users, render_config
+from broker.embedded.storage import lack_of_room
+from broker.embedded.upkeep import Upkeep
 from broker.errors import Refused, Unavailable
 from broker.isolation.lifetime import bind_to_parent, child_environment
 from broker.mqtt.address import Address, is_loopback, split_listen, tls_context
@@ -28,8 +35,14 @@ log = logging.getLogger(__name__)
 
 STOP_SECONDS = 10
 RELEASE_SECONDS = 3
+ROOM_SECONDS = 0.25
 _TROUBLE = re.compile(r"\[(WRN|ERR|FTL)\]")
 _EXPECTED = re.compile("Plaintext passwords|Maximum payloads over|unacceptable protocol version of 5")
+_STORAGE_FAILED = re.compile(
+    r"\[(ERR|WRN)\] (JetStream|File).*(critical write error|DISABLED|disabling JetStream)", re.I
+)
+_STORAGE_FULL = "maximum bytes exceeded (10077); closing the connection"
+_API_PORT = re.compile(r"Listening for client connections on 127\.0\.0\.1:(\d+)")
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -38,25 +51,29 @@ class EmbeddedBroker:
 
     address: Address
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, problems: Problems) -> None:
         self._settings = settings
+        self._problems = problems
         self._folder = settings.data.resolve() / "broker"
         self._config = self._folder / "nats.conf"
         self._pid_file = self._folder / "nats.pid"
         self._process: asyncio.subprocess.Process | None = None
         self._last_words: deque[str] = deque(maxlen=3)
+        self._password = secrets.token_urlsafe(24)
+        self._is_ready = False
+        self.upkeep = Upkeep(settings, self._folder, problems)
 
     async def __aenter__(self) -> Self:
         host, port = split_listen(self._settings.listen)
-        if not is_loopback(host) and not has_users(self._settings):
-            raise Refused(
-                f"{self._settings.listen} can be reached from other machines, so the broker needs users: "
-                "give each [owners.NAME] in the settings file a password, or listen on 127.0.0.1"
-            )
+        _require_users(self._settings)
         self._program = await asyncio.to_thread(find_server)
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         await asyncio.to_thread(self._stop_leftover)
-        self._configure(host, await self._wait_for_port(host, port))
+        self._listen = host, port = host, await self._wait_for_port(host, port)
+        if reason := await asyncio.to_thread(lack_of_room, self._folder):
+            raise Unavailable(f"the embedded broker cannot write to {self._folder}: {reason}")
+        self._write_config(self._settings)
+        self.address = Address(_LOOPBACK_OF.get(host, host), port, SERVICE_USER, self._password, self._trust())
         try:
             await self._start()
         except BaseException:
@@ -70,6 +87,18 @@ class EmbeddedBroker:
         await asyncio.wait([self._supervisor])
         await self._stop()
 
+    def reload(self, settings: Settings) -> None:
+        """Take up changed users, rights, certificates and limits. Clients that may stay are not disconnected."""
+        _require_users(settings)
+        if self.address.tls and settings.embedded.certificate:
+            tls_context(certificate=settings.embedded.certificate, key=settings.embedded.key)
+            self.address.tls.load_verify_locations(settings.embedded.certificate)
+        self._write_config(settings)
+        self._settings = self.upkeep.settings = settings
+        if self._process is not None and self._is_ready:
+            with contextlib.suppress(ProcessLookupError):
+                self._process.send_signal(signal.SIGHUP)
+
     async def _wait_for_port(self, host: str, port: int) -> int:
         """A leftover broker looks dead a moment before its last thread has let go of the port."""
         give_up = time.monotonic() + (RELEASE_SECONDS if self._pid_file.exists() else 0)
@@ -79,20 +108,24 @@ class EmbeddedBroker:
             await asyncio.sleep(0.02)
         return _free_port(host, port)
 
-    def _configure(self, host: str, port: int) -> None:
-        password = secrets.token_urlsafe(24)
+    def _write_config(self, settings: Settings) -> None:
+        text, draft = render_config(settings, self._folder, *self._listen, self._password), self._folder / "nats.new"
         # Passwords go in a file that only this user can read, never in the child's arguments.
-        with open(self._config, "w", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-            file.write(render_config(self._settings, self._folder, host, port, password))
-        tls = None
-        if certificate := self._settings.embedded.certificate:
-            # The service trusts exactly the certificate that it gave its child, whatever name is on it.
-            tls = tls_context(certificate)
-            tls.check_hostname = False
-            tls.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
-        self.address = Address(_LOOPBACK_OF.get(host, host), port, SERVICE_USER, password, tls)
+        with open(draft, "w", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+            file.write(text)
+        draft.replace(self._config)
+
+    def _trust(self) -> ssl.SSLContext | None:
+        """The service trusts exactly the certificate that it gave its child, whatever name is on it."""
+        if not (certificate := self._settings.embedded.certificate):
+            return None
+        tls = tls_context(certificate)
+        tls.check_hostname = False
+        tls.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
+        return tls
 
     async def _start(self) -> None:
+        self._started = time.time()
         self._process = await asyncio.create_subprocess_exec(
             self._program,
             "--config",
@@ -100,7 +133,8 @@ class EmbeddedBroker:
             stdin=asyncio.subprocess.DEVNULL,
             stdout=asyncio.subprocess.DEVNULL,
             stderr=asyncio.subprocess.PIPE,
-            env=child_environment(),
+            # Left alone, Go's collector lets the cache of stored messages grow to gigabytes.
+            env=child_environment() | {"GOMEMLIMIT": str(int(self._settings.embedded.max_memory))},
             # Ctrl-C must reach the service alone, which drains before it stops the broker.
             start_new_session=True,
             preexec_fn=bind_to_parent(signal.SIGTERM),
@@ -109,15 +143,23 @@ class EmbeddedBroker:
         self._pid_file.write_text(str(self._process.pid))
         if not await self._follow_log(until="Server is ready"):
             raise Unavailable("the embedded broker did not start: " + "; ".join(self._last_words))
+        self._is_ready = True
 
     async def _follow_log(self, until: str | None = None) -> bool:
-        """Pass on the server's warnings until a line ends with `until`. False if the server ends first."""
+        """Pass on the server's warnings until a line ends with `until`. False if it or its storage fails first."""
         assert self._process is not None and self._process.stderr is not None
         async for raw in self._process.stderr:
             line = raw.decode(errors="replace").strip()
             self._last_words.append(line)
-            if _TROUBLE.search(line) and not _EXPECTED.search(line):
+            if _STORAGE_FULL in line:
+                self.upkeep.note_refusal()
+            elif _TROUBLE.search(line) and not _EXPECTED.search(line):
                 log.warning("broker: %s", line.partition("] ")[2])
+            elif found := _API_PORT.search(line):
+                self._api_port = int(found[1])
+            if _STORAGE_FAILED.match(line.partition("] ")[2]):
+                self._report_disk(line.rpartition(": ")[2])
+                return False
             if until and line.endswith(until):
                 return True
         await self._process.wait()
@@ -127,16 +169,36 @@ class EmbeddedBroker:
         backoff = Backoff()
         while True:
             since = time.monotonic()
-            await self._follow_log()
-            log.error("the embedded broker has stopped; starting it again")
-            backoff.reset_after(time.monotonic() - since)
-            await backoff.wait()
+            upkeep = asyncio.create_task(self.upkeep.run(self.address, self._api_port, self._started))
             try:
-                await self._start()
-            except (Unavailable, OSError) as error:
-                log.error("%s", error)
+                await self._follow_log()
+            finally:
+                upkeep.cancel()
+            self._problems.report("broker", "embedded", "the embedded broker has stopped, and is being started again")
+            backoff.reset_after(time.monotonic() - since)
+            while not await self._restart(backoff):
+                pass
+            self._problems.clear("broker", "disk")
+            self._problems.clear("broker", "embedded")
+
+    async def _restart(self, backoff: Backoff) -> bool:
+        await self._stop()
+        await backoff.wait()
+        while reason := await asyncio.to_thread(lack_of_room, self._folder):
+            self._report_disk(reason)
+            await asyncio.sleep(ROOM_SECONDS)
+        try:
+            await self._start()
+        except (Unavailable, OSError) as error:
+            log.error("%s", error)
+        return self._is_ready
+
+    def _report_disk(self, reason: str) -> None:
+        text = f"the embedded broker cannot write to its disk: {reason}"
+        self._problems.report("broker", "disk", text, detail=str(self._folder))
 
     async def _stop(self) -> None:
+        self._is_ready = False
         if self._process is not None:
             with contextlib.suppress(ProcessLookupError):
                 self._process.terminate()
@@ -161,6 +223,14 @@ class EmbeddedBroker:
                     if process.status() == psutil.STATUS_ZOMBIE:
                         return
                     time.sleep(0.02)
+
+
+def _require_users(settings: Settings) -> None:
+    if not is_loopback(split_listen(settings.listen)[0]) and not has_users(settings):
+        raise Refused(
+            f"{settings.listen} can be reached from other machines, so the broker needs users: "
+            "give each [owners.NAME] in the settings file a password, or listen on 127.0.0.1"
+        )
 
 
 def _free_port(host: str, port: int) -> int:

@@ -10,9 +10,9 @@ from broker.protocol.fields import Headers, Many, Seconds, checked_by, is_http_u
 from broker.protocol.signatures import signing_key
 from broker.protocol.templates import BodyTemplate, TopicTemplate
 from broker.protocol.topics import check_name
+from broker.settings.kafka import check_kafka_topic
 
 Kind = Literal["webhook", "mqtt", "kafka"]
-_KAFKA_TOPIC = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
 _OWN_HEADERS = re.compile("webhook-.*|content-length|transfer-encoding", re.IGNORECASE)
 
 
@@ -76,7 +76,7 @@ class DestinationSettings(BaseModel):
             )
         if self.kind == "mqtt":
             TopicTemplate(self.target)
-        elif not _KAFKA_TOPIC.fullmatch(self.target):
-            raise Refused("a Kafka topic is up to 249 ASCII letters, digits, dots, underscores and hyphens")
+        else:
+            check_kafka_topic(self.target)
         for key in sorted(self.model_fields_set - {"url", "owners"}):
             raise Refused(f"{key} is for webhooks, and this destination is a topic")

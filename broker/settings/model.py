@@ -23,6 +23,7 @@ from broker.protocol.templates import TopicTemplate
 from broker.protocol.topics import DEFAULT_PREFIX, any_overlap, check_feed, check_name, filters_overlap
 from broker.settings.destinations import DestinationSettings
 from broker.settings.http import HttpSettings
+from broker.settings.kafka import KafkaSettings
 from broker.settings.polling import PolledFeed
 from xfilter.limits import PARSER_MAX_DEPTH, Limits
 
@@ -81,6 +82,10 @@ class Embedded(Table):
     """Where browsers can reach it."""
     fsync: bool = False
     redeliver_after: Seconds = 5.0
+    session_expiry: Seconds | None = None
+    max_memory: Annotated[ByteSize, Field(ge=64 * MIB)] = ByteSize(256 * MIB)
+    max_storage: Annotated[ByteSize, Field(ge=MIB)] | None = None
+    """By default, three quarters of the room on its disk."""
 
     @model_validator(mode="after")
     def _check_pair(self) -> Self:
@@ -128,6 +133,7 @@ class Settings(Table):
     limits: ServiceLimits = ServiceLimits()
     owners: dict[OwnerName, Owner] = {}
     http: HttpSettings = HttpSettings()
+    kafka: KafkaSettings = KafkaSettings()
     destinations: dict[Name, DestinationSettings] = {}
     poll: Many[PolledFeed] = []
     poll_every: Seconds = 300.0

@@ -58,12 +58,21 @@ async def running_service(folder, **settings):
 class ServiceProcess:
     """A real `xfilter serve`. As a context manager it is ready inside, and has `url` and `http_url`."""
 
-    def __init__(self, folder, *flags, config="", env=None):
+    def __init__(self, folder, *flags, config="", env=None, disk=None):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "xfilter.toml").write_text(config)
-        self.data = folder / "data"
+        self.data = (disk.folder if disk else folder) / "data"
         self.log = folder / "serve.log"
-        self.command = [*XFILTER, "serve", "--data", self.data, "--config", folder / "xfilter.toml", *flags]
+        self.command = [
+            *(disk.launcher if disk else []),
+            *XFILTER,
+            "serve",
+            "--data",
+            self.data,
+            "--config",
+            folder / "xfilter.toml",
+            *flags,
+        ]
         if "--broker" not in flags and "--listen" not in flags:
             self.command += ["--listen", f"127.0.0.1:{free_port()}"]
         if "--http" not in flags and "http" not in config:

@@ -105,3 +105,12 @@ def test_rights_in_the_embedded_brokers_terms():
     assert _subjects(["x/a.b/#", "x/+/c"]) == ["x.*.c", "x.a//b", "x.a//b.>"]
     assert _subjects(["x/*", "x/>", "x/two words"]) == []
     assert [_common(*pair) for pair in [("#", "a/+"), ("a/+/c", "+/b/#"), ("a/#", "a")]] == ["a/+", "a/b/c", "a"]
+
+
+def test_a_misspelt_variable_is_named(load, caplog):
+    load(KEPE="1d", LIMITS_MAX_DEPTH="9", KEEP="2d", SERVICE_HOST="10.0.0.1", PORT="tcp://10.0.0.1:80")
+    assert caplog.messages == [
+        "the variable XFILTER_KEPE is not a setting, and is ignored (did you mean XFILTER_KEEP?)",
+        "the variable XFILTER_LIMITS_MAX_DEPTH is not a setting, and is ignored "
+        "(did you mean XFILTER_LIMITS__MAX_DEPTH?)",
+    ]
