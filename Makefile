@@ -8,17 +8,20 @@ BUILD_TOOLS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))
 IN_PLACE := DIST_EXTRA_CONFIG=$(abspath $(VENV))/build.cfg
 FUZZ_SECONDS ?= 60
 
-.PHONY: demo install test lint format bench fuzz clean
+.PHONY: demo install kafka test lint format bench fuzz clean
 
 demo: install
 	@$(BIN)/xfilter demo
 
 install: $(VENV)/built
 
-test: install $(VENV)/extra-test $(VENV)/extra-postgres
-	$(BIN)/pytest -n auto --maxprocesses 4 $(PYTEST_FLAGS)
+# Apache's broker, for the tests and the benchmark of Kafka. Without Java and Maven they are skipped.
+kafka: $(VENV)/extra-kafka $(if $(shell command -v mvn),$(VENV)/kafka)
 
-lint: install $(VENV)/extra-lint $(VENV)/extra-postgres
+test: install kafka $(VENV)/extra-test $(VENV)/extra-postgres
+	$(BIN)/pytest --dist loadgroup -n auto --maxprocesses 4 $(PYTEST_FLAGS)
+
+lint: install $(VENV)/extra-kafka $(VENV)/extra-lint $(VENV)/extra-postgres
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED))
@@ -28,7 +31,7 @@ format: $(VENV)/extra-lint
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-bench: install $(VENV)/extra-peers
+bench: install kafka $(VENV)/extra-peers
 	$(BIN)/xfilter loadgen bench --docs docs/performance.md
 
 # AddressSanitizer's build goes to a folder of its own, so that the ordinary one stays usable.
@@ -57,6 +60,11 @@ $(VENV)/installed: pyproject.toml
 $(VENV)/built: $(VENV)/installed setup.py $(COMPILED)
 	@$(IN_PLACE) $(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
+
+$(VENV)/kafka: tests/broker/kafka/pom.xml | $(VENV)/installed
+	@rm -rf $@ $@.new
+	@mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DoutputDirectory=$(abspath $@).new
+	@mv $@.new $@
 
 $(VENV)/extra-%: $(VENV)/installed
 	@$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt

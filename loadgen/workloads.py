@@ -51,6 +51,14 @@ def order_conjunctions(count: int, documents: int, seed: int = 1) -> Workload:
     return Workload(list(numbered(templates.conjunctions(count, seed))), list(orders(documents, seed)))
 
 
+def routed_orders(count: int, documents: int, seed: int = 1) -> Workload:
+    """From 16,000 subscriptions to 320,000, about one of them matches each order."""
+    # One in 16,000 conjunctions of three fields matches an order, and one in 320,000 of four.
+    wide = min(count, max(0, (320_000 - count) // 19))
+    xpaths = [*templates.conjunctions(wide, seed), *templates.conjunctions(count - wide, seed + 1, fields=4)]
+    return Workload(list(numbered(xpaths)), list(orders(documents, seed)))
+
+
 def dtd_paths(dtd: Path, count: int, documents: int, seed: int = 1, vagueness: float = 0.2) -> Workload:
     """`vagueness` is the chance of a `*` at each step, and of a `//`."""
     xpaths = paths(Grammar(dtd), count, seed, wildcards=vagueness, descendants=vagueness)

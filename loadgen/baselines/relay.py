@@ -1,93 +1,118 @@
-"""A relay that does the service's MQTT work and no matching: the yardstick for the service's rate.
+"""Relays that move the service's messages and match nothing: the yardsticks for its rate.
 
-For each document it looks up the messages that the service would send, publishes them at QoS 1, and acknowledges the
-document, in order, once the broker has acknowledged them all. It runs on aiomqtt as it comes, with only manual
-acknowledgement turned on, or on the service's own transport.
+For each document a relay looks up the messages that the service would send, publishes them, and acknowledges the
+document once the broker has acknowledged them all. The MQTT relay is one blocking socket, with one read and one write
+for each batch. It shares no code with the service, which could otherwise slow down its own yardstick.
 
-    python -m loadgen.baselines.relay aiomqtt|transport PLAN
+    python -m loadgen.baselines.relay mqtt|kafka PLAN
 """
 
-import asyncio
 import pickle
 import socket
 import sys
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from hashlib import sha256
+from itertools import cycle
 from pathlib import Path
-from typing import Any
-
-import aiomqtt
 
 from broker.mqtt.address import Address
-from broker.mqtt.connection import Dialer, Received
-from broker.mqtt.outbox import Letter, Outbox
 
-# aiomqtt scans its pending calls for each new one, so more would make it slower.
-_PUBLISHES_AT_ONCE = 64
-_DOCUMENTS_AT_ONCE = 64
+_CONNECT, _PUBLISH, _PUBACK, _SUBSCRIBE, _SUBACK = 0x10, 0x32, 0x40, 0x82, 0x90
+_KAFKA_BATCH = 1000
 
 
 @dataclass(frozen=True)
 class Plan:
     address: Address
     topic: str
-    messages: dict[bytes, list[tuple[str, bytes, bytes]]]
-    """By document, stripped of trailing blanks: each topic, and the payload before and after the document's hash."""
+    messages: dict[bytes, list[tuple[bytes, bytes, bytes]]]
+    """By document, stripped of trailing blanks: each topic or key, and the payload before and after the hash."""
+    kafka: str = ""
+    kafka_output: str = ""
 
-    def letters(self, document: bytes) -> Iterator[tuple[str, bytes]]:
+    def messages_for(self, document: bytes) -> list[tuple[bytes, bytes]]:
         digest = sha256(document).hexdigest().encode()
-        return ((topic, before + digest + after) for topic, before, after in self.messages[document.rstrip()])
+        return [(topic, before + digest + after) for topic, before, after in self.messages[document.rstrip()]]
 
 
-async def _on_aiomqtt(plan: Plan) -> None:
-    client = aiomqtt.Client(
-        plan.address.host,
-        plan.address.port,
-        identifier="relay-aiomqtt",
-        clean_session=False,
-        max_inflight_messages=0,
-        max_concurrent_outgoing_calls=_PUBLISHES_AT_ONCE,
-        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        timeout=float("inf"),
-    )
-    client.pending_calls_threshold = sys.maxsize
-    client._client.manual_ack_set(True)
-    unacknowledged: asyncio.Queue[tuple[int, asyncio.Future[Any]]] = asyncio.Queue(_DOCUMENTS_AT_ONCE)
+def _packet(kind: int, body: bytes) -> bytes:
+    head, length = bytearray([kind]), len(body)
+    while length > 127:
+        head.append(length & 127 | 128)
+        length >>= 7
+    return b"%b%c%b" % (bytes(head), length, body)
 
-    async def acknowledge() -> None:
+
+def _text(text: bytes) -> bytes:
+    return len(text).to_bytes(2) + text
+
+
+def _reads(connection: socket.socket) -> Iterator[list[tuple[int, bytes]]]:
+    """The packets that each read completes."""
+    data = b""
+    while received := connection.recv(2**18):
+        data, start, packets = data + received, 0, []
         while True:
-            number, published = await unacknowledged.get()
-            await published
-            client._client.ack(number, 1)
-
-    async with client, asyncio.TaskGroup() as group:
-        await client.subscribe(plan.topic, qos=1)
-        group.create_task(acknowledge())
-        print("ready", plan.address, flush=True)
-        async for message in client.messages:
-            calls = [client.publish(topic, payload, qos=1) for topic, payload in plan.letters(message.payload)]
-            await unacknowledged.put((message.mid, asyncio.gather(*calls)))
+            at, length, shift = start + 1, 0, 0
+            while at < len(data) and data[at] > 127:
+                at, length, shift = at + 1, length | (data[at] & 127) << shift, shift + 7
+            if at >= len(data) or (end := at + 1 + (length | data[at] << shift)) > len(data):
+                break
+            packets.append((data[start] & 0xF0, data[at + 1 : end]))
+            start = end
+        data = data[start:]
+        yield packets
 
 
-async def _on_transport(plan: Plan) -> None:
-    dialer = Dialer(plan.address)
-    outbox = Outbox(dialer, "relay-transport-out", 2**28)
+def _on_mqtt(plan: Plan) -> None:
+    connection = socket.create_connection((plan.address.host, plan.address.port))
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    # MQTT 3.1.1, a clean session, no keep-alive.
+    connection.sendall(_packet(_CONNECT, _text(b"MQTT") + b"\4\2\0\0" + _text(b"relay")))
+    connection.sendall(_packet(_SUBSCRIBE, b"\0\1" + _text(plan.topic.encode()) + b"\1"))
+    numbers = cycle(number.to_bytes(2) for number in range(1, 2**16))
+    sent = confirmed = 0
+    # Each document's number, and how many messages must be confirmed before it is acknowledged.
+    waiting: deque[tuple[bytes, int]] = deque()
+    for packets in _reads(connection):
+        output = []
+        for kind, body in packets:
+            if kind == _PUBACK:
+                confirmed += 1
+            elif kind == _PUBLISH & 0xF0:
+                at = 2 + int.from_bytes(body[:2])
+                for topic, payload in plan.messages_for(body[at + 2 :]):
+                    output.append(_packet(_PUBLISH, _text(topic) + next(numbers) + payload))
+                    sent += 1
+                waiting.append((body[at : at + 2], sent))
+            elif kind == _SUBACK:
+                print("ready", plan.address, flush=True)
+        while waiting and waiting[0][1] <= confirmed:
+            output.append(b"\x40\2" + waiting.popleft()[0])
+        if output:
+            connection.sendall(b"".join(output))
 
-    def acknowledge(message: Received, _error: object) -> None:
-        message.acknowledge()
 
-    def relay(message: Received) -> None:
-        outbox.post(map(Letter._make, plan.letters(message.payload)), partial(acknowledge, message))
+def _on_kafka(plan: Plan) -> None:
+    from confluent_kafka import Consumer, Producer
 
-    await outbox.link.start()
-    connection = await dialer.connect("relay-transport", relay, persistent=True)
-    await connection.listen([plan.topic])
-    print("ready", plan.address, flush=True)
-    await connection.lost()
+    options = {"bootstrap.servers": plan.kafka, "socket.nagle.disable": True}
+    consumer = Consumer(
+        options | {"group.id": plan.topic, "auto.offset.reset": "earliest", "enable.auto.commit": False}
+    )
+    producer = Producer(options | {"enable.idempotence": True})
+    consumer.subscribe([plan.topic], on_assign=lambda *_: print("ready", plan.address, flush=True))
+    while True:
+        if first := consumer.poll(1):
+            for record in [first, *consumer.consume(_KAFKA_BATCH, 0)]:
+                for key, payload in plan.messages_for(record.value() or b""):
+                    producer.produce(plan.kafka_output, payload, key)
+            producer.flush()
+            consumer.commit()
 
 
 if __name__ == "__main__":
     _, kind, path = sys.argv
-    asyncio.run({"aiomqtt": _on_aiomqtt, "transport": _on_transport}[kind](pickle.loads(Path(path).read_bytes())))
+    {"mqtt": _on_mqtt, "kafka": _on_kafka}[kind](pickle.loads(Path(path).read_bytes()))

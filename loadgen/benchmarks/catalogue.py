@@ -91,6 +91,8 @@ BENCHMARKS = {
         Benchmark("archive", "archive", "The archive"),
         Benchmark("archive-paper", "archive_paper", "The six queries of the geometric-sequence paper"),
         Benchmark("service", "service", "The service against a bare relay"),
+        Benchmark("sustained", "service", "The service's highest sustained rate"),
+        Benchmark("fairness", "fairness", "Feeds kept apart"),
         Benchmark("start-up", "service", "Starting with a million subscriptions"),
         Benchmark("overload", "service", "Ten minutes of overload", only_by_name=True),
     )

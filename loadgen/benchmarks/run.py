@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from loadgen.errors import Unavailable
+
+if TYPE_CHECKING:
+    from loadgen.load.processes import Server
 
 T = TypeVar("T")
 
@@ -21,6 +24,8 @@ class Run:
     corpus: Path = DEFAULT_CORPUS
     scale: float = 1
     peers: bool = True
+    kafka: "Server | None" = None
+    """A Kafka broker that is running already."""
 
     def size(self, full: T, tiny: T) -> T:
         return tiny if self.tiny else full

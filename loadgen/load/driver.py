@@ -7,23 +7,23 @@ import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, count, cycle
+from itertools import count, cycle
 from typing import NamedTuple, TypeVar
 
 from broker.errors import ServiceError
-from broker.mqtt.address import Address
 from broker.protocol.messages import Deliver
 from loadgen.load.ledger import Arrival, Ledger
+from loadgen.load.publisher import Publisher
 from loadgen.load.script import Script
-from loadgen.load.session import Names, Session
+from loadgen.load.session import Session
+from loadgen.load.target import Target
+from loadgen.load.trial import Cpu, Trial, rates_to_try
 from loadgen.progress import track
 
 T = TypeVar("T")
 
-WINDOW = 400
-"""Flat out, so many documents may be unanswered: enough to keep a service busy, and less than brokers queue."""
-PUBLISHERS = 64
 _REQUESTS_AT_ONCE = 400
+_CHANGES_AT_ONCE = 64
 _LIVE_TWINS = 20
 _TICK = 0.01
 
@@ -38,6 +38,8 @@ class Load:
     deliver: Deliver = "nodes"
     patience: float = 30
     """How long the service may be silent before what it owes counts as lost."""
+    find_rate: bool = False
+    """Go on from the first trial to others of the same length, in search of the highest sustained rate."""
     registered: bool = False
     """The subscriptions are in the service already, and are left there."""
 
@@ -52,6 +54,7 @@ class Sample(NamedTuple):
 @dataclass
 class Outcome:
     ledger: Ledger
+    trials: list[Trial] = field(default_factory=list)
     samples: list[Sample] = field(default_factory=list)
     """One a second, and one at the end."""
     register_seconds: float = 0
@@ -59,10 +62,23 @@ class Outcome:
     problems: list[str] = field(default_factory=list)
     """Whatever went wrong that the ledger does not count."""
 
+    @property
+    def best(self) -> Trial:
+        """The fastest trial at a set rate that was sustained, or else the last one."""
+        sustained = [trial for trial in self.trials if trial.rate and trial.is_sustained]
+        return max(sustained, key=lambda trial: trial.rate or 0, default=self.trials[-1])
 
-def run_load(address: Address, names: Names, script: Script, load: Load, resident: Callable[[], int] = int) -> Outcome:
-    """`resident` gives the service's memory, where that can be seen."""
-    return asyncio.run(_Driver(address, names, script, load, resident).run())
+
+def run_load(target: Target, script: Script, load: Load) -> Outcome:
+    return asyncio.run(Driver(target, script, load).run())
+
+
+def open_session(target: Target, patience: float, on_match: Callable[[Arrival], None]) -> Session:
+    if target.kafka is None:
+        return Session(target, patience, on_match)
+    from loadgen.load.kafka import KafkaSession
+
+    return KafkaSession(target, patience, on_match)
 
 
 async def each(action: Callable[[T], Awaitable[None]], items: Iterable[T], at_once: int) -> None:
@@ -90,25 +106,28 @@ async def drain(ledger: Ledger, patience: float) -> None:
             since, matches = time.monotonic(), ledger.matches
 
 
-class _Driver:
-    def __init__(self, address: Address, names: Names, script: Script, load: Load, resident: Callable[[], int]) -> None:
-        self._names, self._script, self._load, self._resident = names, script, load, resident
-        self._session = Session(address, names, load.patience, self._receive)
+class Driver:
+    def __init__(self, target: Target, script: Script, load: Load) -> None:
+        self._names, self._server, self._script, self._load = target.names, target.server, script, load
+        self._session = open_session(target, load.patience, self._receive)
         self._ledger = Ledger(script)
         self._outcome = Outcome(self._ledger)
-        self._window = WINDOW + script.longest_silence()
+        self._publisher = Publisher(self._session, self._ledger, self._now, load.patience)
         self._by_id = {subscription.id: subscription for subscription in script.subscriptions}
         self._start = time.perf_counter()
         self._added: set[str] = set()
+        self._live_twins: deque[str] = deque()
         self._has_answered = False
         # If the test is killed, its subscriptions still go away in the end.
-        self._ttl = f"{math.ceil(2 * load.seconds + len(script.subscriptions) / 100) + 3600}s"
+        self._ttl = f"{math.ceil(20 * load.seconds + len(script.subscriptions) / 100) + 3600}s"
+        self.is_publishing = asyncio.Event()
 
     def _now(self) -> float:
         return time.perf_counter() - self._start
 
     def _receive(self, arrival: Arrival) -> None:
         self._ledger.receive(arrival, self._now())
+        self._publisher.progress.set()
 
     async def run(self) -> Outcome:
         async with self._session:
@@ -116,6 +135,7 @@ class _Driver:
                 if not self._load.registered:
                     await self._register()
                 self._start = time.perf_counter()
+                self.is_publishing.set()
                 await self._measure()
             finally:
                 await self._clean_up()
@@ -156,51 +176,73 @@ class _Driver:
     async def _measure(self) -> None:
         sampler = asyncio.create_task(self._sample())
         try:
-            await asyncio.gather(self._publish(), self._churn())
-            await drain(self._ledger, self._load.patience)
+            trial = await self._try(self._load.rate)
+            if self._load.find_rate and trial.document_rate:
+                rates = rates_to_try(trial.document_rate)
+                with contextlib.suppress(StopIteration):
+                    rate = next(rates)
+                    while self._ledger.is_settled and not self._outcome.problems:
+                        rate = rates.send((await self._try(rate)).is_sustained)
         finally:
             sampler.cancel()
             await asyncio.wait([sampler])
         self._take_sample()
 
+    async def _try(self, rate: float | None) -> Trial:
+        ledger, seconds = self._ledger, self._load.seconds
+        cpu, first, first_match, start = self._cpu(), ledger.sent, ledger.matches, self._now()
+        progress = asyncio.create_task(_show_progress(seconds, rate))
+        await asyncio.gather(self._publish(rate), self._churn(start))
+        progress.cancel()
+        await drain(ledger, self._load.patience)
+        delays = ledger.delays[first_match:]
+        trial = Trial(
+            rate,
+            seconds,
+            ledger.sent - first,
+            (ledger.sent if ledger.is_settled else max(first, ledger.answered)) - first,
+            max(seconds, ledger.arrived[-1] - start if delays else 0),
+            delays,
+            self._publisher.broker_wait / max(1, ledger.sent - first),
+            Cpu(*(after - before for before, after in zip(cpu, self._cpu(), strict=True))),
+        )
+        self._outcome.trials.append(trial)
+        return trial
+
+    def _cpu(self) -> Cpu:
+        if self._server is None:
+            return Cpu(time.process_time(), 0, 0)
+        return Cpu(time.process_time(), self._server.broker_cpu_seconds(), self._server.cpu_seconds())
+
     async def _sample(self) -> None:
-        last = math.ceil(self._load.seconds)
-        for second in chain(track(range(1, last + 1), "Publishing"), count(last + 1)):
+        for second in count(1):
             await asyncio.sleep(second - self._now())
             self._take_sample()
 
     def _take_sample(self) -> None:
-        self._outcome.samples.append(Sample(self._now(), self._ledger.sent, self._ledger.answered, self._resident()))
+        sample = Sample(self._now(), self._ledger.sent, self._ledger.answered, 0)
+        self._outcome.samples.append(
+            sample._replace(resident=self._server.resident_bytes()) if self._server else sample
+        )
 
-    def _schedule(self, rate: float | None) -> Iterator[float]:
-        """When each action is due. It ends on time even if the actions have fallen behind."""
-        for number in count():
-            due = number / rate if rate else self._now()
-            if number and max(due, self._now()) >= self._load.seconds:
-                return
-            yield due
-
-    async def _publish(self) -> None:
+    async def _publish(self, rate: float | None) -> None:
         with self._noting("publishing stopped"):
-            await each(self._send, self._schedule(self._load.rate), PUBLISHERS)
+            await self._publisher.publish(self._load.seconds, rate)
 
-    async def _send(self, due: float) -> None:
-        if self._load.rate is None:
-            while self._ledger.sent - self._ledger.answered >= self._window:
-                if self._now() >= self._load.seconds:
-                    return
-                await asyncio.sleep(_TICK)
-            due = self._now()
-        elif due > self._now():
-            await asyncio.sleep(due - self._now())
-        await self._session.publish(self._ledger.send(due, self._now()))
-
-    async def _churn(self) -> None:
+    async def _churn(self, start: float) -> None:
         """Twins of subscriptions that match come and go, so that a late add or removal shows in the ledger."""
         if not self._load.churn:
             return
         originals = cycle(dict.fromkeys(id for answer in self._script.answers for id in answer))
-        live: deque[str] = deque()
+        live = self._live_twins
+
+        def schedule() -> Iterator[float]:
+            """It ends on time even if the changes have fallen behind."""
+            for number in count():
+                due = start + number / self._load.churn
+                if number and max(due, self._now()) >= start + self._load.seconds:
+                    return
+                yield due
 
         async def change(due: float) -> None:
             await asyncio.sleep(due - self._now())
@@ -217,4 +259,9 @@ class _Driver:
             self._outcome.changes += 1
 
         with self._noting("churn stopped"):
-            await each(change, self._schedule(self._load.churn), PUBLISHERS)
+            await each(change, schedule(), _CHANGES_AT_ONCE)
+
+
+async def _show_progress(seconds: float, rate: float | None) -> None:
+    for _ in track(range(math.ceil(seconds)), f"Publishing {rate:,.0f} a second" if rate else "Publishing"):
+        await asyncio.sleep(1)

@@ -50,9 +50,9 @@ class Ledger:
         self.sent = self.answered = 0
         """Documents: those sent, and those up to the newest that has had a match."""
         self.matches = self.repeated = self.wrong = 0
-        self.last_match = 0.0
-        self.latencies: dict[int, array[float]] = defaultdict(lambda: array("f"))
-        """By the second in which the match arrived."""
+        self.arrived = array("d")
+        self.delays = array("f")
+        """For each match: when it arrived, and how long after its document was due."""
         self.faults: list[str] = []
         self.twins: dict[str, Twin] = {}
         self._twins_of: dict[str, list[Twin]] = defaultdict(list)
@@ -89,8 +89,8 @@ class Ledger:
             self._fault(f"{arrival.id} has other nodes of document {sent.serial} than the {expected.nodes} it selects")
         self.matches += 1
         self.answered = max(self.answered, sent.serial + 1)
-        self.last_match = now
-        self.latencies[int(now)].append(now - sent.due)
+        self.arrived.append(now)
+        self.delays.append(now - sent.due)
         return None
 
     def _settle(self, id: str, sent: _Sent) -> bool:
@@ -126,10 +126,6 @@ class Ledger:
     def lost(self) -> int:
         """The matches still owed."""
         return sum(map(len, self._owed.values())) + sum(len(twin.owed) for twin in self.twins.values())
-
-    @property
-    def document_rate(self) -> float:
-        return self.answered / self.last_match if self.last_match else 0.0
 
 
 def percentile(ordered: list[float], share: float) -> float:

@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
@@ -38,15 +39,20 @@ class Server:
     pid: int
     address: Address
     """Of the broker that it is, starts or uses."""
+    broker_pid: int | None = None
+    """Of a broker that is not its child. 0 if that one is out of sight."""
 
     def resident_bytes(self) -> int:
-        return self._total(lambda process: process.memory_info().rss, brokers=False)
+        return _total(self._own, _resident)
 
     def broker_resident_bytes(self) -> int:
-        return self._total(lambda process: process.memory_info().rss, brokers=True)
+        return _total(self._brokers, _resident)
 
     def cpu_seconds(self) -> float:
-        return self._total(lambda process: float(sum(process.cpu_times()[:2])), brokers=False)
+        return _total(self._own, _cpu)
+
+    def broker_cpu_seconds(self) -> float:
+        return _total(self._brokers, _cpu)
 
     @contextlib.contextmanager
     def suspended(self) -> Iterator[None]:
@@ -57,14 +63,36 @@ class Server:
         finally:
             os.kill(self.pid, signal.SIGCONT)
 
-    def _total(self, measure: Callable[[psutil.Process], T], brokers: bool) -> T | int:
-        """Over the process and its descendants: either the embedded broker, or all the others."""
-        values = []
-        for process in _family(self.pid):
-            with contextlib.suppress(psutil.NoSuchProcess):
-                if process.name().startswith("nats-server") == brokers:
-                    values.append(measure(process))
-        return sum(values)
+    # Found once: a look through all the machine's processes would show in the latency that is being measured.
+    @cached_property
+    def _own(self) -> list[psutil.Process]:
+        return [process for process in _family(self.pid) if process not in self._brokers]
+
+    @cached_property
+    def _brokers(self) -> list[psutil.Process]:
+        if self.broker_pid is not None:
+            return _family(self.broker_pid) if self.broker_pid else []
+        return [process for process in _family(self.pid) if _total([process], _is_nats)]
+
+
+def _total(processes: list[psutil.Process], measure: Callable[[psutil.Process], T]) -> T | int:
+    values = []
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            values.append(measure(process))
+    return sum(values)
+
+
+def _resident(process: psutil.Process) -> int:
+    return int(process.memory_info().rss)
+
+
+def _cpu(process: psutil.Process) -> float:
+    return float(sum(process.cpu_times()[:2]))
+
+
+def _is_nats(process: psutil.Process) -> int:
+    return process.name().startswith("nats-server")
 
 
 def _family(pid: int) -> list[psutil.Process]:
@@ -75,14 +103,14 @@ def _family(pid: int) -> list[psutil.Process]:
         return []
 
 
-def _free_address() -> Address:
+def free_address() -> Address:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return Address(*probe.getsockname())
 
 
 @contextlib.contextmanager
 def _running(command: Sequence[str | Path], log: Path) -> Iterator[subprocess.Popen[bytes]]:
-    with log.open("wb") as errors:
+    with log.open("ab") as errors:
         process = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
@@ -109,7 +137,9 @@ def _not_started(name: str, log: Path) -> Unavailable:
 
 
 @contextlib.contextmanager
-def python_server(name: str, arguments: Sequence[str | Path], log: Path) -> Iterator[Server]:
+def python_server(
+    name: str, arguments: Sequence[str | Path], log: Path, broker: Server | None = None
+) -> Iterator[Server]:
     """Runs `python -m ARGUMENTS`, from when it prints `ready` and its broker's URL."""
     with _running([sys.executable, "-P", "-m", *arguments], log) as process, selectors.DefaultSelector() as selector:
         assert process.stdout is not None
@@ -117,33 +147,40 @@ def python_server(name: str, arguments: Sequence[str | Path], log: Path) -> Iter
         words = process.stdout.readline().decode().split() if selector.select(_START_SECONDS) else []
         if words[:1] != ["ready"]:
             raise _not_started(name, log)
-        yield Server(process.pid, Address.parse(words[1]))
+        yield Server(process.pid, Address.parse(words[1]), broker.pid if broker else None)
 
 
-def service(data: Path, broker: Address | None = None) -> contextlib.AbstractContextManager[Server]:
+def service(
+    data: Path, broker: Server | None = None, flags: Sequence[str | Path] = ()
+) -> contextlib.AbstractContextManager[Server]:
     """`xfilter serve`, on its embedded broker unless another is named."""
     data.mkdir(exist_ok=True)
-    where = ["--broker", str(broker)] if broker else ["--listen", "127.0.0.1:0"]
-    arguments: list[str | Path] = ["xfilter", "serve", *where, "--http", "off", "--data", data]
-    return python_server("the service", arguments, data / "service.log")
+    where = ["--broker", str(broker.address)] if broker else ["--listen", "127.0.0.1:0"]
+    arguments: list[str | Path] = ["xfilter", "serve", *where, "--http", "off", "--data", data, *flags]
+    return python_server("the service", arguments, data / "service.log", broker)
 
 
 def find_mosquitto() -> str | None:
     return shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]))
 
 
-@contextlib.contextmanager
-def mosquitto(program: str, folder: Path) -> Iterator[Address]:
-    address, settings, log = _free_address(), folder / "mosquitto.conf", folder / "mosquitto.log"
+def mosquitto(program: str, folder: Path) -> contextlib.AbstractContextManager[Server]:
+    address, settings, log = free_address(), folder / "mosquitto.conf", folder / "mosquitto.log"
     # A Mosquitto that changes from root to another user would no longer be told of the test's death.
     settings.write_text(_MOSQUITTO_SETTINGS.format(port=address.port) + ("user root\n" if os.geteuid() == 0 else ""))
-    with _running([program, "-c", settings], log) as process:
+    return listening("Mosquitto", [program, "-c", settings], address, log)
+
+
+@contextlib.contextmanager
+def listening(name: str, command: Sequence[str | Path], address: Address, log: Path) -> Iterator[Server]:
+    """Runs a server, from when it accepts connections."""
+    with _running(command, log) as process:
         give_up = time.monotonic() + _STOP_SECONDS
         while not _answers(address):
             if process.poll() is not None or time.monotonic() > give_up:
-                raise _not_started("Mosquitto", log)
+                raise _not_started(name, log)
             time.sleep(0.02)
-        yield address
+        yield Server(process.pid, address)
 
 
 def _answers(address: Address) -> bool:

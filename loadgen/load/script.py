@@ -1,5 +1,6 @@
 """What a load test sends, and what must come back."""
 
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -38,6 +39,8 @@ class Script:
     documents: Sequence[bytes]
     answers: Sequence[dict[str, Answer]]
     """For each document, by subscription id."""
+    matching: float = 0.0
+    """The library's seconds of CPU for a document."""
 
     @classmethod
     def of(cls, workload: Workload) -> "Script":
@@ -50,7 +53,10 @@ class Script:
         ]
         if not any(answers):
             raise WorkloadError("no subscription matches any document, so nothing would come back to be measured")
-        return cls(workload.subscriptions, workload.documents, answers)
+        timed, start = workload.documents[:_CHECKED_DOCUMENTS], time.process_time()
+        for document in timed:
+            subscribed.select(document)
+        return cls(workload.subscriptions, workload.documents, answers, (time.process_time() - start) / len(timed))
 
     def document(self, serial: int) -> bytes:
         """The documents in turn. Blanks after the root spell the serial, so each has a hash of its own."""

@@ -4,59 +4,44 @@ import asyncio
 import contextlib
 import json
 import secrets
-from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 from typing import Self
 
 from broker.errors import ServiceError, Unavailable
-from broker.mqtt.address import Address
 from broker.mqtt.connection import Connection, Dialer, Received
 from broker.mqtt.link import Link
 from broker.mqtt.outbox import Letter, Outbox
 from broker.protocol.matches import Match
-from broker.protocol.messages import Deliver, Request, Status
-from broker.protocol.topics import Topics
+from broker.protocol.messages import Request, Status
 from loadgen.errors import WorkloadError
 from loadgen.load.ledger import Arrival
 from loadgen.load.script import checksum
-from loadgen.subscriptions import Subscription
+from loadgen.load.target import Target
 
 _LONGEST_PAYLOAD = 2**28
+_REMEMBERED_BYTES = 64 * 2**20
+_HASH_KEY = b'"document":"'
+_HASH_LENGTH = 64
 
-
-@dataclass(frozen=True)
-class Names:
-    """Where one test lives in the topic table. Its token keeps it apart from other tests and from real traffic."""
-
-    topics: Topics = field(default_factory=Topics)
-    owner: str = "loadgen"
-    feed_root: str = "loadgen"
-    token: str = field(default_factory=lambda: secrets.token_hex(3))
-
-    @property
-    def feed(self) -> str:
-        return f"{self.feed_root}/{self.token}"
-
-    def name(self, id: str) -> str:
-        return f"{self.token}-{id}"
-
-    def key(self, id: str) -> str:
-        return f"{self.owner}/{self.name(id)}"
-
-    def request(self, subscription: Subscription, deliver: Deliver = "nodes", ttl: str | None = None) -> Request:
-        return Request(**subscription.request(), feed=self.feed, deliver=deliver, ttl=ttl)
+Confirm = Callable[[ServiceError | None], None]
 
 
 class Session:
     """An async context manager. It reconnects, and its MQTT session is persistent until it ends."""
 
-    def __init__(self, address: Address, names: Names, patience: float, on_match: Callable[[Arrival], None]) -> None:
-        self._dialer, self._names, self._patience, self._on_match = Dialer(address), names, patience, on_match
+    window = 400
+    """Flat out, so many documents may be unanswered: enough to keep a service busy, and less than brokers queue."""
+
+    def __init__(self, target: Target, patience: float, on_match: Callable[[Arrival], None]) -> None:
+        names = self._names = target.names
+        self._dialer, self._patience, self._on_match = Dialer(target.address), patience, on_match
         self._client_id = f"xfilter-loadgen-{secrets.token_hex(6)}"
-        self._receiver = self._new_receiver()
+        self._receiver = Link(self._dialer, self._client_id, self._listen, self._receive, persistent=True)
         self._outbox = Outbox(self._dialer, f"{self._client_id}-out", _LONGEST_PAYLOAD)
         self._match_start = names.topics.matches(names.key(""))
         self._awaited: dict[str, tuple[str, asyncio.Future[Status]]] = {}
+        self._decoded: dict[bytes, tuple[int | None, int | None]] = {}
+        self._decoded_bytes = 0
         self.dropped: list[str] = []
         """What the service said of subscriptions that it stopped by itself."""
 
@@ -77,33 +62,10 @@ class Session:
             with contextlib.suppress(ServiceError):
                 await (await self._dialer.connect(self._client_id)).close()
 
-    @contextlib.asynccontextmanager
-    async def offline(self) -> AsyncIterator[None]:
-        """Matches wait in the broker meanwhile."""
-        await self._receiver.stop()
-        yield
-        self._receiver = self._new_receiver()
-        await self._receiver.start()
-
-    @contextlib.asynccontextmanager
-    async def watching(self, id: str, document: str) -> AsyncIterator[asyncio.Future[None]]:
-        """A future for one match, on a connection that takes no other subscription's."""
-        arrived: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-
-        def receive(message: Received) -> None:
-            message.acknowledge()
-            if _arrival(id, message.payload).document == document and not arrived.done():
-                arrived.set_result(None)
-
-        connection = await self._dialer.connect(f"{self._client_id}-watch", receive)
-        try:
-            await connection.listen([self._match_start + id])
-            yield arrived
-        finally:
-            await connection.close()
-
-    async def publish(self, document: bytes) -> None:
-        await self._outbox.publish(self._names.topics.documents(self._names.feed), document, self._patience)
+    def send(self, documents: Sequence[bytes], confirm: Confirm) -> None:
+        """`confirm` is called once the broker has them all."""
+        topic = self._names.topics.documents(self._names.feed)
+        self._outbox.post([Letter(topic, document) for document in documents], confirm)
 
     async def add(self, id: str, request: Request) -> None:
         """Returns once the subscription is active."""
@@ -130,9 +92,6 @@ class Session:
         finally:
             del self._awaited[key]
 
-    def _new_receiver(self) -> Link:
-        return Link(self._dialer, self._client_id, self._listen, self._receive, persistent=True)
-
     async def _listen(self, connection: Connection) -> None:
         topics, everything = self._names.topics, f"{self._names.owner}/+"
         await connection.listen([topics.matches(everything), topics.status(everything)])
@@ -141,7 +100,7 @@ class Session:
         message.acknowledge()
         key = self._names.topics.key_of(message.topic)
         if message.topic.startswith(self._match_start):
-            self._on_match(_arrival(message.topic.removeprefix(self._match_start), message.payload))
+            self._on_match(self._arrival(message.topic.removeprefix(self._match_start), message.payload))
         elif message.topic == self._names.topics.status(key) and key.startswith(self._names.key("")):
             self._note(key, Status.model_validate_json(message.payload))
 
@@ -154,12 +113,18 @@ class Session:
             if status.state in (state, "rejected") and not answer.done():
                 answer.set_result(status)
 
-
-def _arrival(id: str, payload: bytes) -> Arrival:
-    try:
-        match = Match.decode(id, payload)
-    except (json.JSONDecodeError, KeyError, TypeError):
-        return Arrival(id, "", None, None)
-    return Arrival(
-        id, match.document, match.count, checksum(match.nodes) if match.nodes and not match.truncated else None
-    )
+    def _arrival(self, id: str, payload: bytes) -> Arrival:
+        """A sample's matches are the same after the hash each time it is published, so each is decoded only once."""
+        start = payload.find(_HASH_KEY) + len(_HASH_KEY)
+        rest = payload[start + _HASH_LENGTH :]
+        if known := self._decoded.get(rest):
+            return Arrival(id, payload[start : start + _HASH_LENGTH].decode(errors="replace"), *known)
+        try:
+            match = Match.decode(id, payload)
+        except (json.JSONDecodeError, KeyError, TypeError):
+            return Arrival(id, "", None, None)
+        found = match.count, checksum(match.nodes) if match.nodes and not match.truncated else None
+        if match.count is not None and self._decoded_bytes < _REMEMBERED_BYTES:
+            self._decoded[rest] = found
+            self._decoded_bytes += len(rest)
+        return Arrival(id, match.document, *found)

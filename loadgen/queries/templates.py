@@ -44,12 +44,12 @@ def bookstore_queries(count: int, stores: int, seed: int, forms: tuple[str, ...]
         )
 
 
-def conjunctions(count: int, seed: int) -> Iterator[str]:
-    """Three of the eight fields of an order, in any order, and a least quantity. Each test alone is common."""
+def conjunctions(count: int, seed: int, fields: int = 3) -> Iterator[str]:
+    """Some of the eight fields of an order, in any order, and a least quantity. Each test alone is common."""
     random = Random(seed)
     names = list(FIELDS)
     for _ in range(count):
-        tests = " and ".join(f"{name} = '{random.choice(FIELDS[name])}'" for name in random.sample(names, 3))
+        tests = " and ".join(f"{name} = '{random.choice(FIELDS[name])}'" for name in random.sample(names, fields))
         yield f"/order[{tests} and qty > {random.randrange(MAX_QUANTITY)}]"
 
 

@@ -44,7 +44,7 @@ def test_each_kind_of_wrong_match_is_counted(ledger):
 
 def test_latency_counts_from_when_the_document_was_due(ledger):
     arrive(ledger, "s0", send(ledger, due=1, now=3), now=3.5)
-    assert list(ledger.latencies[3]) == [2.5]
+    assert list(ledger.delays) == [2.5]
 
 
 def test_a_twin_owes_only_what_it_was_certainly_in_force_for(ledger):
