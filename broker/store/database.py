@@ -23,6 +23,8 @@ class Database(Protocol):
     failure: type[Exception]
     begin_writing: str
     """Opens a transaction that excludes every other writer, so that revisions commit in their order."""
+    table_named: str
+    """Gives a row if there is a table of this name."""
     revision_type: str
     key_type: str
     bytes_type: str
@@ -83,6 +85,7 @@ def database_at(url: str) -> Database:
 class Sqlite:
     failure: type[Exception] = sqlite3.Error
     begin_writing = "BEGIN IMMEDIATE"
+    table_named = "SELECT 1 FROM sqlite_master WHERE name = ?"
     # As the row id, so that reading in the order of revisions is reading the file from start to end.
     revision_type = "INTEGER"
     key_type = "TEXT"

@@ -1,15 +1,22 @@
-"""The store's database on PostgreSQL, for workers on several machines."""
+"""The store's database on PostgreSQL, for workers on several machines.
+
+Behind a pooler such as PgBouncer, each transaction may run on another of the server's connections. So nothing
+outlasts a transaction here: no prepared statement, no setting and no lock.
+"""
 
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from psycopg.pq import TransactionStatus
 
 from broker.errors import Refused
 from broker.store.database import LOCK_SECONDS, insert_values
 
 _WRITERS_LOCK = int.from_bytes(b"xfilter")
+_LIMIT_WAITS = f"SELECT set_config('lock_timeout', '{LOCK_SECONDS}s', true)"
 # A server that has vanished must become an error within seconds, not hold a batch for TCP's quarter of an hour.
 _DEFAULTS = {
     "application_name": "xfilter",
@@ -23,7 +30,12 @@ _DEFAULTS = {
 
 class Postgres:
     failure: type[Exception] = psycopg.Error
-    begin_writing = f"BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
+    begin_writing = (
+        f"BEGIN ISOLATION LEVEL READ COMMITTED; {_LIMIT_WAITS}; "
+        # A frozen worker must not keep the writers' lock.
+        f"SET LOCAL idle_in_transaction_session_timeout = '30s'; SELECT pg_advisory_xact_lock({_WRITERS_LOCK})"
+    )
+    table_named = "SELECT 1 WHERE to_regclass(?) IS NOT NULL"
     revision_type = "BIGINT"
     key_type = 'TEXT COLLATE "C"'
     bytes_type = "BYTEA"
@@ -42,10 +54,7 @@ class Postgres:
         self._connection: psycopg.Connection[Any] | None = None
 
     def connect(self) -> None:
-        self._connection = psycopg.connect(self._conninfo, autocommit=True)
-        self.run(f"SET lock_timeout = '{LOCK_SECONDS}s'")
-        # A frozen worker must not keep the writers' lock.
-        self.run("SET idle_in_transaction_session_timeout = '30s'")
+        self._connection = psycopg.connect(self._conninfo, autocommit=True, prepare_threshold=None)
 
     def close(self) -> None:
         if self._connection:
@@ -57,7 +66,12 @@ class Postgres:
 
     def run(self, statement: str, values: Sequence[object] = ()) -> list[Any]:
         assert self._connection is not None
-        cursor = self._connection.execute(statement.replace("?", "%s"), values or None)
+        with ExitStack() as stack:
+            if statement != self.begin_writing and self._connection.info.transaction_status == TransactionStatus.IDLE:
+                # A pipeline is one transaction, and one round trip.
+                stack.enter_context(self._connection.pipeline())
+                self._connection.execute(_LIMIT_WAITS)
+            cursor = self._connection.execute(statement.replace("?", "%s"), values or None)
         return cursor.fetchall() if cursor.description else []
 
     def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:

@@ -16,7 +16,9 @@ ROW = "revision, key, state, xpath, options, created, expires, error"
 
 def prepare(database: Database) -> None:
     """Bring the tables, if there are any, to this release's format. For use within a transaction."""
-    database.run("CREATE TABLE IF NOT EXISTS xfilter_store (format INTEGER, revision BIGINT, purged BIGINT)")
+    # Not IF NOT EXISTS, which needs the right to create even when the table is there.
+    if not database.run(database.table_named, ["xfilter_store"]):
+        database.run("CREATE TABLE xfilter_store (format INTEGER, revision BIGINT, purged BIGINT)")
     found = database.run("SELECT format FROM xfilter_store")
     stored_format = found[0][0] if found else 0
     if stored_format > FORMAT:

@@ -15,6 +15,8 @@ from pathlib import Path
 import pytest
 
 from broker.isolation.lifetime import bind_to_parent
+from broker.mqtt.address import Address
+from loadgen.load.processes import listening
 from tests.broker.harness import PATIENCE, free_port
 
 DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
@@ -119,6 +121,22 @@ class Postgres:
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE test{self._count}")
         return self._url(f"test{self._count}")
+
+
+@contextlib.contextmanager
+def pgbouncer(postgres):
+    """In transaction mode, with two connections that take turns. Gives its port."""
+    port, settings = free_port(), postgres.folder / "pgbouncer.ini"
+    (postgres.folder / "users").write_text('"xfilter" ""\n')
+    settings.write_text(
+        f"[databases]\n* = host=127.0.0.1 port={postgres.port}\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        f"auth_type = trust\nauth_file = {postgres.folder}/users\n"
+        "pool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1\n"
+    )
+    command = [program("pgbouncer"), *["--user", "nobody"] * (os.geteuid() == 0), settings]
+    with listening("PgBouncer", command, Address("127.0.0.1", port), postgres.folder / "pgbouncer.log"):
+        yield port
 
 
 class Proxy:
