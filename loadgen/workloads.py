@@ -13,7 +13,7 @@ from lxml import etree
 from loadgen.documents.bookstores import bookstores
 from loadgen.documents.dtd import Grammar
 from loadgen.documents.instances import instances
-from loadgen.documents.orders import orders
+from loadgen.documents.orders import FIELDS, orders
 from loadgen.progress import track
 from loadgen.queries import templates
 from loadgen.queries.mixed import Mixer
@@ -56,6 +56,12 @@ def routed_orders(count: int, documents: int, seed: int = 1) -> Workload:
     # One in 16,000 conjunctions of three fields matches an order, and one in 320,000 of four.
     wide = min(count, max(0, (320_000 - count) // 19))
     xpaths = [*templates.conjunctions(wide, seed), *templates.conjunctions(count - wide, seed + 1, fields=4)]
+    return Workload(list(numbered(xpaths)), list(orders(documents, seed)))
+
+
+def orders_by_field(documents: int, seed: int = 1) -> Workload:
+    """A subscription for each value of three fields, so every order has three matches."""
+    xpaths = [f"/order[{name} = '{value}']/@id" for name in ("region", "desk", "venue") for value in FIELDS[name]]
     return Workload(list(numbered(xpaths)), list(orders(documents, seed)))
 
 

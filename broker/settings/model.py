@@ -169,6 +169,9 @@ class Settings(Table):
                     f"the destination {name} could publish to {own}, which the service uses: "
                     "start its topic with a level of its own, as in mqtt:alerts/{feed}/{name}"
                 )
+        for name, one in self.destinations.items():
+            if one.kind == "kafka" and one.target in self.kafka.topics:
+                raise ValueError(f"the destination {name} is the Kafka topic {one.target}, which the service reads")
         return self
 
     @property

@@ -7,11 +7,13 @@ import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count, cycle
 from typing import NamedTuple, TypeVar
 
-from broker.errors import ServiceError
+from broker.errors import ServiceError, Unavailable
 from broker.protocol.messages import Deliver
+from loadgen.errors import WorkloadError
 from loadgen.load.ledger import Arrival, Ledger
 from loadgen.load.publisher import Publisher
 from loadgen.load.script import Script
@@ -26,6 +28,7 @@ _REQUESTS_AT_ONCE = 400
 _CHANGES_AT_ONCE = 64
 _LIVE_TWINS = 20
 _TICK = 0.01
+_RETRY_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Load:
     """How long the service may be silent before what it owes counts as lost."""
     find_rate: bool = False
     """Go on from the first trial to others of the same length, in search of the highest sustained rate."""
+    insists: bool = False
+    """A rejected request is sent again, for as long as `patience`."""
     registered: bool = False
     """The subscriptions are in the service already, and are left there."""
 
@@ -59,6 +64,8 @@ class Outcome:
     """One a second, and one at the end."""
     register_seconds: float = 0
     changes: int = 0
+    rejections: int = 0
+    unanswered: int = 0
     problems: list[str] = field(default_factory=list)
     """Whatever went wrong that the ledger does not count."""
 
@@ -122,6 +129,10 @@ class Driver:
         self._ttl = f"{math.ceil(20 * load.seconds + len(script.subscriptions) / 100) + 3600}s"
         self.is_publishing = asyncio.Event()
 
+    def stop(self) -> None:
+        """End the publishing and the churn early."""
+        self._publisher.is_stopped = True
+
     def _now(self) -> float:
         return time.perf_counter() - self._start
 
@@ -153,12 +164,26 @@ class Driver:
     async def _add(self, id: str, like: str | None = None) -> None:
         self._added.add(id)
         request = self._names.request(self._by_id[like or id], self._load.deliver, self._ttl)
-        await self._session.add(id, request)
+        await self._request(partial(self._session.add, id, request))
         self._has_answered = True
 
     async def _remove(self, id: str) -> None:
-        await self._session.remove(id)
+        await self._request(partial(self._session.remove, id))
         self._added.discard(id)
+
+    async def _request(self, send: Callable[[], Awaitable[None]]) -> None:
+        give_up = self._now() + self._load.patience
+        while True:
+            try:
+                return await send()
+            except WorkloadError:
+                if not self._load.insists or self._now() > give_up:
+                    raise
+                self._outcome.rejections += 1
+                await asyncio.sleep(_RETRY_SECONDS)
+            except Unavailable:
+                self._outcome.unanswered += 1
+                raise
 
     async def _clean_up(self) -> None:
         if self._has_answered:
@@ -240,7 +265,7 @@ class Driver:
             """It ends on time even if the changes have fallen behind."""
             for number in count():
                 due = start + number / self._load.churn
-                if number and max(due, self._now()) >= start + self._load.seconds:
+                if self._publisher.is_stopped or (number and max(due, self._now()) >= start + self._load.seconds):
                     return
                 yield due
 
@@ -248,7 +273,10 @@ class Driver:
             await asyncio.sleep(due - self._now())
             if len(live) >= min(_LIVE_TWINS, self._load.churn):
                 twin = self._ledger.twins[id := live.popleft()]
-                twin.leaving = True
+                twin.leaving, give_up = True, self._now() + self._load.patience
+                # A removal also holds for a document that is matched again after a crash.
+                while twin.owed and self._now() < give_up:
+                    await asyncio.sleep(_TICK)
                 await self._remove(id)
                 twin.removed = self._now()
             else:
@@ -259,7 +287,7 @@ class Driver:
             self._outcome.changes += 1
 
         with self._noting("churn stopped"):
-            await each(change, schedule(), _CHANGES_AT_ONCE)
+            await each(change, schedule(), min(_CHANGES_AT_ONCE, math.ceil(self._load.churn)))
 
 
 async def _show_progress(seconds: float, rate: float | None) -> None:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import psutil
 
@@ -54,6 +54,16 @@ class Server:
     def broker_cpu_seconds(self) -> float:
         return _total(self._brokers, _cpu)
 
+    def is_alive(self) -> bool:
+        return any(process.status() != psutil.STATUS_ZOMBIE for process in _family(self.pid)[:1])
+
+    def kill(self) -> None:
+        """With its children."""
+        _kill(_family(self.pid))
+
+    def kill_embedded_broker(self) -> None:
+        _kill([process for process in _family(self.pid) if _total([process], _is_nats)])
+
     @contextlib.contextmanager
     def suspended(self) -> Iterator[None]:
         """Its children, the embedded broker among them, go on running."""
@@ -73,6 +83,12 @@ class Server:
         if self.broker_pid is not None:
             return _family(self.broker_pid) if self.broker_pid else []
         return [process for process in _family(self.pid) if _total([process], _is_nats)]
+
+
+def _kill(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
 
 
 def _total(processes: list[psutil.Process], measure: Callable[[psutil.Process], T]) -> T | int:
@@ -109,7 +125,9 @@ def free_address() -> Address:
 
 
 @contextlib.contextmanager
-def _running(command: Sequence[str | Path], log: Path) -> Iterator[subprocess.Popen[bytes]]:
+def running(
+    command: Sequence[str | Path], log: Path, stop: int = signal.SIGTERM, **options: Any
+) -> Iterator[subprocess.Popen[bytes]]:
     with log.open("ab") as errors:
         process = subprocess.Popen(
             command,
@@ -119,45 +137,49 @@ def _running(command: Sequence[str | Path], log: Path) -> Iterator[subprocess.Po
             env=child_environment(),
             # Ctrl-C must reach the test alone, which cleans up before it stops its servers.
             start_new_session=True,
-            preexec_fn=bind_to_parent(signal.SIGTERM),
+            preexec_fn=bind_to_parent(stop),
+            **options,
         )
     with process:
         try:
             yield process
         finally:
-            process.terminate()
+            process.send_signal(stop)
             try:
                 process.wait(_STOP_SECONDS)
             except subprocess.TimeoutExpired:
                 process.kill()
 
 
-def _not_started(name: str, log: Path) -> Unavailable:
+def not_started(name: str, log: Path) -> Unavailable:
     return Unavailable(f"{name} did not start: {log.read_text(errors='replace').strip()[-1000:]}")
 
 
 @contextlib.contextmanager
 def python_server(
-    name: str, arguments: Sequence[str | Path], log: Path, broker: Server | None = None
+    name: str, arguments: Sequence[str | Path], log: Path, broker: Server | None = None, launcher: Sequence[str] = ()
 ) -> Iterator[Server]:
     """Runs `python -m ARGUMENTS`, from when it prints `ready` and its broker's URL."""
-    with _running([sys.executable, "-P", "-m", *arguments], log) as process, selectors.DefaultSelector() as selector:
+    with (
+        running([*launcher, sys.executable, "-P", "-m", *arguments], log) as process,
+        selectors.DefaultSelector() as selector,
+    ):
         assert process.stdout is not None
         selector.register(process.stdout, selectors.EVENT_READ)
         words = process.stdout.readline().decode().split() if selector.select(_START_SECONDS) else []
         if words[:1] != ["ready"]:
-            raise _not_started(name, log)
+            raise not_started(name, log)
         yield Server(process.pid, Address.parse(words[1]), broker.pid if broker else None)
 
 
 def service(
-    data: Path, broker: Server | None = None, flags: Sequence[str | Path] = ()
+    data: Path, broker: Server | None = None, flags: Sequence[str | Path] = (), launcher: Sequence[str] = ()
 ) -> contextlib.AbstractContextManager[Server]:
     """`xfilter serve`, on its embedded broker unless another is named."""
     data.mkdir(exist_ok=True)
     where = ["--broker", str(broker.address)] if broker else ["--listen", "127.0.0.1:0"]
     arguments: list[str | Path] = ["xfilter", "serve", *where, "--http", "off", "--data", data, *flags]
-    return python_server("the service", arguments, data / "service.log", broker)
+    return python_server("the service", arguments, data / "service.log", broker, launcher)
 
 
 def find_mosquitto() -> str | None:
@@ -174,11 +196,11 @@ def mosquitto(program: str, folder: Path) -> contextlib.AbstractContextManager[S
 @contextlib.contextmanager
 def listening(name: str, command: Sequence[str | Path], address: Address, log: Path) -> Iterator[Server]:
     """Runs a server, from when it accepts connections."""
-    with _running(command, log) as process:
+    with running(command, log) as process:
         give_up = time.monotonic() + _STOP_SECONDS
         while not _answers(address):
             if process.poll() is not None or time.monotonic() > give_up:
-                raise _not_started(name, log)
+                raise not_started(name, log)
             time.sleep(0.02)
         yield Server(process.pid, address)
 

@@ -18,6 +18,7 @@ class Publisher:
         self._session, self._ledger, self._now, self._patience = session, ledger, now, patience
         self._window = session.window + ledger.script.longest_silence()
         self._unconfirmed = 0
+        self.is_stopped = False
         self._error: ServiceError | None = None
         self.progress = asyncio.Event()
         """To be set when a match arrives."""
@@ -27,7 +28,7 @@ class Publisher:
     async def publish(self, seconds: float, rate: float | None) -> None:
         """It stops sending on time even if it has fallen behind, and returns when the broker has all that was sent."""
         start, first, self.broker_wait = self._now(), self._ledger.sent, 0.0
-        while (now := self._now()) < start + seconds and not self._error:
+        while (now := self._now()) < start + seconds and not (self._error or self.is_stopped):
             sent = self._ledger.sent - first
             room = min(_BATCH, self._window - self._unconfirmed)
             if rate is None:
@@ -42,7 +43,7 @@ class Publisher:
             elif rate and room:
                 await asyncio.sleep(start + min(sent / rate, seconds) - now)
             else:
-                await self._wait(start + seconds - now)
+                await self._wait(min(1, start + seconds - now))
         await self._until_confirmed()
 
     def _send(self, dues: list[float], now: float) -> None:

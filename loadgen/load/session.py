@@ -74,7 +74,8 @@ class Session:
             raise WorkloadError(f"the service rejected {request.xpath:.200}: {status.error}")
 
     async def remove(self, id: str) -> None:
-        await self._change(id, b"", "removed")
+        if (status := await self._change(id, b"", "removed")).state != "removed":
+            raise WorkloadError(f"the service rejected a removal: {status.error}")
 
     async def _change(self, id: str, payload: bytes, state: str) -> Status:
         key = self._names.key(id)

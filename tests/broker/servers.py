@@ -8,7 +8,6 @@ import shutil
 import signal
 import socket
 import subprocess
-import tempfile
 import time
 from pathlib import Path
 
@@ -16,6 +15,8 @@ import pytest
 
 from broker.isolation.lifetime import bind_to_parent
 from broker.mqtt.address import Address
+from loadgen.errors import Unavailable
+from loadgen.load.postgres_server import PostgresServer
 from loadgen.load.processes import listening
 from tests.broker.harness import PATIENCE, free_port
 
@@ -74,53 +75,37 @@ class Mosquitto:
         self.process.wait(PATIENCE)
 
 
-class Postgres:
-    def __enter__(self):
-        pytest.importorskip("psycopg", reason="psycopg is not installed")
-        initdb = program("initdb")
-        # PostgreSQL refuses to run as root, and pytest's folders are closed to other users.
-        self._as_user = {"user": "nobody"} if os.geteuid() == 0 else {}
-        self.folder = Path(tempfile.mkdtemp(prefix="xfilter-postgres-"))
-        if self._as_user:
-            shutil.chown(self.folder, "nobody")
-        self.port = free_port()
+class Postgres(PostgresServer):
+    def __init__(self):
+        try:
+            super().__init__()
+        except Unavailable as error:
+            pytest.skip(str(error))
+        self.port = self.address.port
         self._count = 0
-        run(initdb, "-D", "data", "-U", "xfilter", "-A", "trust", "-E", "UTF8", "-N", cwd=self.folder, **self._as_user)
-        self.start()
+        self._running = contextlib.ExitStack()
+
+    def __enter__(self):
+        super().__enter__().start()
         return self
 
     def __exit__(self, *exception):
         self.stop()
-        shutil.rmtree(self.folder)
+        super().__exit__()
 
     def start(self):
-        import psycopg
-
-        command = [program("postgres"), "-D", "data", "-p", str(self.port), "-k", "", "-h", "127.0.0.1", "-F"]
-        with (self.folder / "log").open("a") as log:
-            self.process = subprocess.Popen(
-                command, cwd=self.folder, stderr=log, preexec_fn=bind_to_parent(signal.SIGINT), **self._as_user
-            )
-        while self.process.poll() is None:
-            with contextlib.suppress(psycopg.OperationalError), psycopg.connect(self._url("postgres")):
-                return
-            time.sleep(0.02)
-        raise AssertionError((self.folder / "log").read_text())
+        self._running.enter_context(self.running())
 
     def stop(self):
-        self.process.send_signal(signal.SIGINT)
-        self.process.wait(PATIENCE)
-
-    def _url(self, database):
-        return f"postgresql://xfilter@127.0.0.1:{self.port}/{database}"
+        self._running.close()
 
     def new_database(self):
         import psycopg
 
         self._count += 1
-        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE test{self._count}")
-        return self._url(f"test{self._count}")
+        return self.url(f"test{self._count}")
 
 
 @contextlib.contextmanager
