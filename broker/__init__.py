@@ -9,7 +9,7 @@ __all__ = ["Client"]
 
 
 def __getattr__(name: str) -> Any:
-    # The matcher's process imports this package too, and needs no MQTT.
+    # The process for trials imports this package too, and needs no MQTT.
     if name == "Client":
         from broker.client import Client
 

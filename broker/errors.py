@@ -17,3 +17,7 @@ class TooLarge(Refused):
 
 class Unavailable(ServiceError):
     """The broker, the store or the service cannot be reached. Trying later may work."""
+
+
+class NoSubscriber(Unavailable):
+    """The broker dropped a message because no session subscribes to its topic."""

@@ -2,12 +2,13 @@
 
 import asyncio
 import signal
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import NamedTuple
 
 from broker.core.health import Problems
 from broker.embedded import EmbeddedBroker
+from broker.embedded.config import MAX_UNACKNOWLEDGED
 from broker.errors import Refused
 from broker.polling import poll_feeds
 from broker.service.folder import claim
@@ -30,15 +31,25 @@ async def launch(settings: Settings) -> AsyncIterator[Launched]:
         )
     async with AsyncExitStack() as stack:
         stack.enter_context(claim(settings.data))
-        if settings.broker:
-            address = settings.broker_address()
-        else:
-            address = (await stack.enter_async_context(EmbeddedBroker(settings, Problems()))).address
-        service = Service(settings, address)
+        service = Service(settings, settings.broker_address()) if settings.broker else await _embed(settings, stack)
         await stack.enter_async_context(service.running())
         http_url = await stack.enter_async_context(serve_http(service)) if settings.http.enabled else None
         await stack.enter_async_context(poll_feeds(service))
         yield Launched(service, http_url)
+
+
+async def _embed(settings: Settings, stack: AsyncExitStack) -> Service:
+    problems = Problems()
+    embedded = await stack.enter_async_context(EmbeddedBroker(settings, problems))
+    service, upkeep = Service(settings, embedded.address, problems), embedded.upkeep
+    service.metrics.registry.register(upkeep)
+    upkeep.own_client_id = service.gateway.client_id
+
+    def count_waiting(client_ids: Sequence[str]) -> int:
+        return sum(max(0, one.backlog - MAX_UNACKNOWLEDGED) for one in upkeep.sessions if one.client_id in client_ids)
+
+    service.gateway.source.count_waiting = count_waiting
+    return service
 
 
 async def run_until_stopped(settings: Settings, work: Callable[[Launched], Awaitable[None]]) -> None:

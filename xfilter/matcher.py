@@ -166,6 +166,8 @@ class Matcher:
         deadline: float | None = None,
         now: float | None = None,
         watch: Watch | None = None,
+        memory: int | None = None,
+        patience: float | None = None,
     ) -> Routing:
         """`deadline` is the seconds that one query may take, and `now` the document's time in Unix seconds."""
         routing = self._route(data, lenient, budget, watch)
@@ -181,13 +183,13 @@ class Matcher:
         root = self._read(data, self._reader if lenient is None else self._readers[lenient], repairs)
         if isinstance(root, _Element):
             answers, engines = self._route_tree(root, budget, watch)
-            return Routing(answers, repairs, engines, {}, [], {})
+            return Routing(answers, repairs, engines, {}, {}, {})
         stream = self._streams.start(keeps_nodes=True)
         answers, engines = stream.answers(root, budget), _NO_ENGINE
         if stream.kept_root is not None:
             more, engines = self._route_tree(stream.kept_root, budget, watch, stream.newest)
             answers.update(more)
-        return Routing(answers, repairs, engines | {"stream"}, {}, [], {})
+        return Routing(answers, repairs, engines | {"stream"}, {}, {}, {})
 
     def prepare(self, data: bytes) -> Prepared:
         index = Index(self._plan)

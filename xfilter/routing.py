@@ -30,7 +30,7 @@ class Routing(NamedTuple):
     """Those of `scan`, `joins`, `stream` and `tree` that ran."""
     errors: dict[str, str]
     """Subscriptions whose evaluation failed on this document, with the causes. They have no answer."""
-    overruns: list[str]
+    overruns: dict[str, str]
     """Subscriptions that were stopped at the deadline, or at the limit on one evaluation's memory."""
     costs: dict[str, float]
     """Under a deadline, the seconds taken by each subscription that took more than a few microseconds."""

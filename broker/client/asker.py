@@ -6,10 +6,10 @@ import secrets
 from collections.abc import AsyncIterator, Callable
 from typing import Any, NamedTuple
 
+from broker.client.statuses import Statuses
 from broker.errors import Refused, Unavailable
-from broker.mqtt.connection import Connection, Dialer, Received
-from broker.mqtt.link import Link
-from broker.mqtt.outbox import Letter, Outbox
+from broker.mqtt.address import Address
+from broker.mqtt.outbox import Outbox, Publication
 from broker.protocol.messages import Listing, ListRequest, Status, SubscriptionInfo
 from broker.protocol.topics import Topics
 
@@ -25,22 +25,22 @@ class _Question(NamedTuple):
 
 
 class Asker:
-    def __init__(self, dialer: Dialer, client_id: str, outbox: Outbox, topics: Topics, timeout: float) -> None:
-        self.link = Link(dialer, client_id, self._resume, self._receive)
-        self._address = dialer.address
+    def __init__(self, address: Address, client_id: str, outbox: Outbox, topics: Topics, timeout: float) -> None:
+        self.statuses = Statuses(address, client_id, self._receive, self._resume)
+        self._address = address
         self._outbox = outbox
         self._topics = topics
         self._timeout = timeout
-        self._patterns: list[str] = []
         self._open: dict[str, _Question] = {}
         self._watched: dict[str, asyncio.Future[Status]] = {}
         self._places = asyncio.Semaphore(REQUESTS_AT_ONCE)
-        self._starting = asyncio.Lock()
 
-    async def change(self, key: str, payload: bytes) -> None:
+    async def change(self, key: str, payload: bytes) -> list[str]:
+        """Gives the status's warnings."""
         wanted = "active" if payload else "removed"
         await self._listen(self._topics.status(f"{key.partition('/')[0]}/+"))
-        await self._ask(key, payload, lambda answer: answer.get("state") == wanted)
+        status = await self._ask(key, payload, lambda answer: answer.get("state") == wanted)
+        return list(status.get("warnings", ()))
 
     def ending(self, key: str) -> asyncio.Future[Status]:
         """The status that ends a subscription. Ask before making it, as the end may come right behind `active`."""
@@ -67,7 +67,7 @@ class Asker:
             question = self._open[key] = _Question(payload, is_answer, asyncio.get_running_loop().create_future())
             question.answer.add_done_callback(lambda _: self._open.pop(key))
             try:
-                await self._outbox.publish(self._topics.requests(key), payload, self._timeout)
+                await self._send(key, payload)
                 async with asyncio.timeout(self._timeout):
                     answer = await question.answer
             except TimeoutError:
@@ -82,30 +82,30 @@ class Asker:
         return answer
 
     async def _listen(self, pattern: str) -> None:
-        if pattern in self._patterns:
-            return
-        async with self._starting:
-            await self.link.start()
-            if pattern not in self._patterns and self.link.connection:
-                await self.link.connection.listen([pattern])
-                self._patterns.append(pattern)
+        connection = self._outbox.link.connection
+        await self.statuses.listen(pattern, self._timeout, is_mqtt5=connection is not None and connection.is_mqtt5)
 
-    async def _resume(self, connection: Connection) -> None:
+    async def _send(self, key: str, payload: bytes) -> None:
+        """The listing of all owners goes at QoS 0: NATS gives its topic a second window, and then reorders requests."""
+        topic, link = self._topics.requests(key), self._outbox.link
+        if not key and link.connection and link.is_up and not link.connection.is_mqtt5:
+            link.connection.send_once(topic, payload)
+        else:
+            await self._outbox.publish(topic, payload, self._timeout)
+
+    def _resume(self) -> None:
         """Answers that came while the connection was down are lost, so the questions are put again."""
-        if self._patterns:
-            await connection.listen(self._patterns)
-        again = [Letter(self._topics.requests(key), question.payload) for key, question in self._open.items()]
+        again = [Publication(self._topics.requests(key), question.payload) for key, question in self._open.items()]
         self._outbox.post(again, lambda error: None)
 
-    def _receive(self, message: Received) -> None:
-        message.acknowledge()
+    def _receive(self, topic: str, payload: bytes) -> None:
         try:
-            answer = json.loads(message.payload)
+            answer = json.loads(payload)
         except ValueError:
             return
-        if message.retained or not isinstance(answer, dict):
+        if not isinstance(answer, dict):
             return
-        key, state = self._topics.key_of(message.topic), answer.get("state")
+        key, state = self._topics.key_of(topic), answer.get("state")
         if (question := self._open.get(key)) and not question.answer.done():
             if state == "rejected" or question.is_answer(answer):
                 question.answer.set_result(answer)

@@ -3,17 +3,24 @@
 import asyncio
 import secrets
 import ssl
+import time
+from collections import deque
 from collections.abc import Mapping
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import ValidationError
 
+from broker.backoff import Backoff
 from broker.client.asker import Asker
-from broker.errors import Refused, Unavailable
+from broker.client.statuses import Statuses
+from broker.errors import NoSubscriber, Refused, Unavailable
 from broker.mqtt.address import DEFAULT_BROKER, Address
-from broker.mqtt.connection import MAX_PACKET_BYTES, Dialer, Received
+from broker.mqtt.connection import Received
+from broker.mqtt.dialer import Dialer
 from broker.mqtt.inbox import Inbox
+from broker.mqtt.link import REJOIN_SECONDS, Link
 from broker.mqtt.outbox import Outbox
+from broker.mqtt.packets import MAX_PACKET_BYTES
 from broker.protocol.fields import describe
 from broker.protocol.matches import Match
 from broker.protocol.messages import Deliver, Request, digest
@@ -49,16 +56,19 @@ class Client:
     ) -> None:
         self._dialer = Dialer(Address.parse(url, username=username, password=password, tls=tls))
         self._owner = owner or self._dialer.address.username or DEFAULT_OWNER
+        self.warnings: dict[str, list[str]] = {}
+        """By name, what the service found valid and surely not meant in the queries of this client."""
         self._topics = Topics(prefix)
         self._timeout = timeout
         self._only = only
         self._name = f"xc{secrets.token_hex(8)}"
         self._session = client_id
         self._outbox = Outbox(self._dialer, f"{self._name}-out", MAX_PACKET_BYTES)
-        self._asker = Asker(self._dialer, f"{self._name}-st", self._outbox, self._topics, timeout)
+        self._asker = Asker(self._dialer.address, f"{self._name}-st", self._outbox, self._topics, timeout)
         self._opening = asyncio.Lock()
         self._arrived = asyncio.Event()
         self._inbox: Inbox | None = None
+        self._waiting: deque[Received] = deque()
         self._current: Received | None = None
         self._is_open = False
 
@@ -78,8 +88,12 @@ class Client:
             self._acknowledge()
         self._is_open = False
         self._arrived.set()
-        links = [self._outbox.link, self._asker.link, *([self._inbox.link] if self._inbox else [])]
-        await asyncio.gather(*(link.stop() for link in links))
+        parts: list[Link | Statuses] = [
+            self._outbox.link,
+            self._asker.statuses,
+            *([self._inbox.link] if self._inbox else []),
+        ]
+        await asyncio.gather(*(part.stop() for part in parts))
 
     async def subscribe(
         self,
@@ -94,8 +108,10 @@ class Client:
         since: str | None = None,
         to: str | None = None,
         history: str | None = None,
+        version: Literal["1.0", "2.0"] | None = None,
+        fields: Mapping[str, str] | None = None,
     ) -> None:
-        """Add or replace a subscription, and return once it is active."""
+        """Add or replace a subscription, and return once it is active. See `warnings` afterwards."""
         try:
             request = Request(
                 xpath=xpath,
@@ -107,16 +123,22 @@ class Client:
                 since=since,
                 to=to,
                 history=history,
+                version=version,
+                fields=dict(fields or {}),
             )
         except ValidationError as error:
             raise Refused(describe(error, Request)) from None
         key = self._key(name)
         await self._open_inbox()
-        await self._asker.change(key, request.model_dump_json(exclude_defaults=True).encode())
+        warnings = await self._asker.change(key, request.model_dump_json(exclude_defaults=True).encode())
+        self.warnings.pop(name, None)
+        if warnings:
+            self.warnings[name] = warnings
 
     async def unsubscribe(self, name: str) -> None:
         """Return once the subscription is gone, whether or not there was one."""
         await self._asker.change(self._key(name), b"")
+        self.warnings.pop(name, None)
 
     async def publish(self, feed: str, document: Document) -> str:
         """Return the document's id, once the broker has it."""
@@ -126,19 +148,28 @@ class Client:
             document = document_bytes(document, _LIMITS)
         else:
             document = await asyncio.to_thread(document_bytes, document, _LIMITS)
-        await self._outbox.publish(self._topics.documents(feed), document, self._timeout)
-        return digest(document)
+        topic, backoff = self._topics.documents(feed), Backoff(longest=0.5)
+        give_up = time.monotonic() + min(self._timeout, REJOIN_SECONDS)
+        while True:
+            try:
+                await self._outbox.publish(topic, document, self._timeout, needs_subscriber=True)
+                return digest(document)
+            except NoSubscriber as error:
+                if time.monotonic() > give_up:
+                    raise Unavailable(f"{error}. Is xfilter serve running on {self._dialer.address}?") from None
+                await backoff.wait()
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> Match:
         self._acknowledge()
-        inbox = self._inbox or await self._open_inbox()
+        if not self._inbox:
+            await self._open_inbox()
         while self._is_open:
-            if inbox.waiting:
+            if self._waiting:
                 self._acknowledge()
-                self._current = message = inbox.waiting.popleft().message
+                self._current = message = self._waiting.popleft()
                 return Match.decode(self._topics.key_of(message.topic), message.payload)
             self._arrived.clear()
             await self._arrived.wait()
@@ -162,12 +193,16 @@ class Client:
             if self._inbox is None:
                 key = self._key(self._only)
                 client_id, patterns = self._session or f"{self._name}-in", [self._topics.matches(key)]
-                inbox = Inbox(self._dialer, client_id, patterns, self._arrived.set, persistent=bool(self._session))
+                inbox = Inbox(self._dialer, client_id, patterns, self._receive, persistent=bool(self._session))
                 await inbox.link.start()
                 self._inbox = inbox
             return self._inbox
 
+    def _receive(self, messages: list[Received]) -> None:
+        self._waiting += messages
+        self._arrived.set()
+
     def _acknowledge(self) -> None:
         if self._inbox and self._current:
-            self._inbox.done(self._current)
+            self._inbox.done([self._current])
             self._current = None

@@ -1,17 +1,39 @@
 """What is wrong now. One report reaches the log, `/healthz` and the metrics."""
 
 import logging
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 log = logging.getLogger(__name__)
+
+PARTS = "broker", "store", "matcher", "source", "destination"
 
 
 class Problem(NamedTuple):
     part: str
-    """`broker`, `store`, `matcher`, `source` or `destination`."""
+    """One of `PARTS`."""
     text: str
     is_failure: bool
     """Fails `/healthz`. Otherwise it is a warning there."""
+
+
+class Health(NamedTuple):
+    broker: bool
+    store: bool
+    matcher: bool
+    problems: list[str]
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, found: list[Problem]) -> Self:
+        failing = {problem.part for problem in found if problem.is_failure}
+        problems, warnings = (
+            [*dict.fromkeys(one.text for one in found if one.is_failure is it)] for it in (True, False)
+        )
+        return cls("broker" not in failing, "store" not in failing, "matcher" not in failing, problems, warnings)
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
 
 
 class Problems:
@@ -31,3 +53,6 @@ class Problems:
 
     def current(self) -> list[Problem]:
         return list(self._open.values())
+
+    def failure(self, part: str) -> str | None:
+        return next((one.text for one in self._open.values() if one.part == part and one.is_failure), None)

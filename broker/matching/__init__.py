@@ -1,1 +1,1 @@
-"""From a document to what each subscription gets, in a process that can be killed."""
+"""The subscriptions in force, and what one document gives each. Every call blocks, and none knows the event loop."""

@@ -1,6 +1,7 @@
 """Where a broker is, and how to log in to it."""
 
 import ipaddress
+import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from broker.errors import Refused
 
 DEFAULT_LISTEN = "127.0.0.1:1883"
 DEFAULT_BROKER = f"mqtt://{DEFAULT_LISTEN}"
-_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,7 @@ class Address:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
+    websocket_path: str | None = None
 
     @classmethod
     def parse(
@@ -34,16 +36,22 @@ class Address:
             port = parts.port or _DEFAULT_PORTS[parts.scheme]
         except (ValueError, KeyError):
             _refuse_url()
-        if parts.scheme not in _DEFAULT_PORTS or not parts.hostname or parts.path.strip("/") or parts.fragment:
+        scheme, path = parts.scheme, parts.path
+        is_websocket, is_secure = scheme in ("ws", "wss"), scheme in ("mqtts", "wss")
+        is_good_path = re.fullmatch(r"[!-?A-~]*", path) if is_websocket else not path.strip("/")
+        if scheme not in _DEFAULT_PORTS or not parts.hostname or not is_good_path or parts.fragment:
             _refuse_url()
-        if parts.scheme == "mqtt" and tls:
-            raise Refused("TLS files are set, but the broker's URL is mqtt://, which is not encrypted: write mqtts://")
+        if tls and not is_secure:
+            raise Refused(
+                f"TLS files are set, but the broker's URL is {scheme}://, which is not encrypted: write {scheme}s://"
+            )
         return cls(
             parts.hostname,
             port,
             unquote(parts.username) if parts.username else username,
             unquote(parts.password) if parts.password else password,
-            (tls or tls_context()) if parts.scheme == "mqtts" else None,
+            (tls or tls_context()) if is_secure else None,
+            (path or "/mqtt") if is_websocket else None,
         )
 
     @property
@@ -51,13 +59,14 @@ class Address:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     def __str__(self) -> str:
-        return f"{'mqtts' if self.tls else 'mqtt'}://{self.endpoint}"
+        scheme = ("ws" if self.websocket_path else "mqtt") + ("s" if self.tls else "")
+        return f"{scheme}://{self.endpoint}{self.websocket_path or ''}"
 
 
 def _refuse_url() -> NoReturn:
     # The URL is not repeated: a mistyped one may hold a password anywhere.
     raise Refused(
-        "the broker's URL must be mqtt://HOST[:PORT] or mqtts://HOST[:PORT]. "
+        "the broker's URL must be mqtt://HOST[:PORT] or mqtts://HOST[:PORT], or ws:// or wss:// with a path. "
         "USER:PASSWORD@ may come before the host, with any of / # ? @ in them percent-encoded"
     ) from None
 

@@ -1,302 +1,218 @@
-"""One MQTT connection that can be relied on.
-
-Stock aiomqtt acknowledges a message on arrival, queues without bound, and takes a refusal for success. This subclass
-hands each message to a callback unacknowledged, can stop reading, and reports the broker's verdict on everything
-sent. It overrides private attributes of aiomqtt, whose minor version is therefore pinned.
+"""One MQTT connection. What one read brings is handed over as one batch, and a batch leaves in one write.
 
 A connection is used once. A message is acknowledged through the connection that brought it, so an acknowledgement
 can never cross a reconnect, where its number might mean another message.
 """
 
 import asyncio
-import contextlib
-import math
 import socket
-import ssl
-from collections.abc import Callable, Coroutine
-from typing import Any, NamedTuple
-
-import aiomqtt
-import paho.mqtt.client as paho
-from aiomqtt.exceptions import MqttConnectError
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
-from paho.mqtt.reasoncodes import ReasonCode
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from broker.errors import Refused, Unavailable
+from broker.mqtt import packets
 from broker.mqtt.address import Address
-from broker.mqtt.buffering import BufferedPaho
+from broker.mqtt.packets import Answer, Connack, Decoder, MalformedPacket, Publish
 from broker.mqtt.receipts import Receipts
 
+if TYPE_CHECKING:
+    from broker.mqtt.websocket import WebSocket
+
 KEEPALIVE_SECONDS = 30
-MAX_PACKET_BYTES = 268_435_455
-WINDOW = 256
-"""Messages in flight in each direction, unless the broker allows fewer."""
-_NEVER_EXPIRES = 0xFFFFFFFF
-_BAD_LOGIN = (0x86, 0x87)
+SEND_WINDOW = 256
+"""Messages in flight to the broker, unless it allows fewer."""
+RECEIVE_WINDOW = 1024
+"""Feeds can take turns only among the documents that have come."""
+_GOODBYE_SECONDS = 2
 
 
 class Received(NamedTuple):
     topic: str
     payload: bytes
-    retained: bool
+    packet: Publish
     connection: "Connection"
-    number: int
-    """The packet identifier; 0 at QoS 0."""
-    resent: bool = False
 
     def acknowledge(self) -> None:
-        self.connection.acknowledge(self)
+        self.connection.acknowledge([self])
 
 
-Receiver = Callable[[Received], None]
-Verdict = Callable[[ReasonCode], None]
+Receiver = Callable[[list[Received]], None]
+Judge = Callable[[list[tuple[Any, int]]], None]
+"""Told the broker's reason code for each message sent, with the token that was sent with it."""
 
 
-class _TurnedAway(Unavailable):
-    """The broker was reached, and did not accept the CONNECT packet."""
+class Connection(asyncio.Protocol):
+    _transport: asyncio.Transport
 
-
-class Dialer:
-    """Opens connections to one broker: by MQTT 5, or by 3.1.1 if the broker turns that down."""
-
-    version: int = paho.MQTTv5
-
-    def __init__(self, address: Address) -> None:
+    def __init__(self, address: Address, version: int, receive: Receiver | None, persistent: bool) -> None:
         self.address = address
-
-    async def connect(
-        self, client_id: str, receive: Receiver | None = None, *, persistent: bool = False
-    ) -> "Connection":
-        """Raises `Refused` for a bad login or certificate, and otherwise `Unavailable`."""
-        try:
-            return await Connection(self.address, self.version, client_id, receive, persistent).open()
-        except _TurnedAway:
-            if self.version != paho.MQTTv5:
-                raise
-        # Some brokers refuse a version by hanging up, which a cut connection also looks like. An MQTT 5 broker must
-        # not get stuck on 3.1.1, where a denied message looks delivered, so the choice is made afresh each time.
-        return await Connection(self.address, paho.MQTTv311, client_id, receive, persistent).open()
-
-
-class Connection(aiomqtt.Client):
-    def __init__(
-        self, address: Address, version: int, client_id: str, receive: Receiver | None, persistent: bool
-    ) -> None:
-        self.is_mqtt5 = version == paho.MQTTv5
+        self.is_mqtt5 = version == packets.V5
         self.is_persistent = persistent
-        super().__init__(
-            address.host,
-            address.port,
-            username=address.username,
-            password=address.password,
-            tls_context=address.tls,
-            identifier=client_id,
-            protocol=aiomqtt.ProtocolVersion(version),
-            keepalive=KEEPALIVE_SECONDS,
-            # The caller keeps to `window`. Paho's own limit costs a scan of all waiting messages for each PUBACK.
-            max_inflight_messages=0,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            **_session_options(self.is_mqtt5, persistent),
-        )
-        self._client.__class__ = BufferedPaho
-        self._client.manual_ack_set(True)
-        self._client.disable_logger()
-        self._address = address
+        self.is_open = False
+        self.judge: Judge | None = None
+        self.has_delivered = False
+        self.farewell = ""
+        """Why it ended, if that is known."""
+        self._version = version
         self._receive = receive
+        self._loop = asyncio.get_running_loop()
+        self._connack: asyncio.Future[Connack | None] = self._loop.create_future()
+        self._ended = asyncio.Event()
+        self._decoder = Decoder(version)
+        self._websocket: WebSocket | None = None
         self._receipts = Receipts()
-        self._verdicts: dict[int, Verdict] = {}
-        self._reading = True
-        self._disconnected.add_done_callback(_mark_seen)
-        self.window = WINDOW
-        self.max_packet_bytes = MAX_PACKET_BYTES
-        self.session_present = False
-        self.shares_subscriptions = False
+        self._awaited: dict[int, Any] = {}
+        """By packet identifier: a message's token, or the future of a change of subscriptions."""
+        self._last_number = 0
+        self._has_heard = True
+        self._timer: asyncio.TimerHandle | None = None
 
-    async def open(self) -> "Connection":
-        try:
-            await self.__aenter__()
-        except BaseException as error:
-            self.abort()
-            if isinstance(error, aiomqtt.MqttError | UnicodeError):
-                raise self._explain(error) from None
-            raise
-        return self
+    async def greet(self, client_id: str) -> Connack | None:
+        """None if the broker hangs up."""
+        if self.address.websocket_path:
+            from broker.mqtt.websocket import WebSocket
 
-    @property
-    def is_open(self) -> bool:
-        return not self._disconnected.done()
+            self._websocket = WebSocket(self.address.endpoint, self.address.websocket_path)
+        login = client_id, self.address.username, self.address.password
+        self._write(packets.connect(self._version, *login, self.is_persistent, KEEPALIVE_SECONDS, RECEIVE_WINDOW))
+        return await self._connack
 
     async def lost(self) -> None:
         """Return when the connection has ended, for whatever reason."""
-        await asyncio.wait([self._disconnected])
+        await self._ended.wait()
 
     async def close(self) -> None:
-        """Send what is queued, acknowledgements included, and say goodbye."""
+        """Say goodbye, and let the broker hang up: closing with bytes unread could lose the last acknowledgements."""
         self._receive = None
         try:
             if self.is_open:
                 self.set_reading(True)
-                self._client.disconnect()
-                await asyncio.wait([self._disconnected], timeout=2)
+                self._write(packets.GOODBYE)
+                async with asyncio.timeout(_GOODBYE_SECONDS):
+                    await self.lost()
+        except TimeoutError:
+            pass
         finally:
             self.abort()
 
-    def abort(self) -> None:
+    def abort(self, farewell: str = "") -> None:
         if self.is_open:
-            self._disconnected.set_result(None)
-        # Closing takes a lock that paho holds while it calls back.
-        if self._client._in_callback_mutex.locked():
-            self._loop.call_soon(self.abort)
-        else:
-            self._client._sock_close()
+            self.is_open, self.farewell = False, farewell
+            self._transport.abort()
 
-    async def listen(self, patterns: list[str]) -> None:
-        """Subscribe at QoS 1."""
-        codes = await self._ask(self.subscribe([(pattern, 1) for pattern in patterns], timeout=math.inf))
-        for pattern, code in zip(patterns, codes, strict=True):
-            if code.value != 1:
-                verdict = f"refused ({code})" if code.is_failure else "allows only QoS 0 for"
-                raise Refused(f"the broker at {self._address} {verdict} a subscription to {pattern}")
+    async def listen(self, patterns: Sequence[str], qos: int = 1) -> None:
+        reasons = await self._ask(lambda number: packets.subscribe(self._version, number, patterns, qos))
+        for pattern, reason in zip(patterns, reasons, strict=False):
+            if reason != qos:
+                verdict = f"refused ({packets.describe(reason)})" if reason else "allows only QoS 0 for"
+                raise Refused(f"the broker at {self.address} {verdict} a subscription to {pattern}")
 
-    async def stop_listening(self, patterns: list[str]) -> None:
-        await self._ask(self.unsubscribe(patterns, timeout=math.inf))
+    async def stop_listening(self, patterns: Sequence[str]) -> None:
+        await self._ask(lambda number: packets.unsubscribe(self._version, number, patterns))
 
-    def send(self, topic: str, payload: bytes, verdict: Verdict) -> None:
-        """Publish at QoS 1. `verdict` is called with the PUBACK's reason, or never if the connection ends first."""
-        self._verdicts[self._client.publish(topic, payload, qos=1).mid] = verdict
+    def send(self, messages: Iterable[tuple[str, bytes, Any]]) -> None:
+        """Publish each topic and payload at QoS 1. `judge` gets its token back, unless the connection ends first."""
+        version, number = self._version, self._number_for
+        self._write(b"".join([packets.publish(version, topic, data, number(token)) for topic, data, token in messages]))
 
-    def acknowledge(self, message: Received) -> None:
-        if message.number and self.is_open and self._receipts.settle(message.number, message):
-            self._client.ack(message.number, 1)
+    def send_once(self, topic: str, payload: bytes) -> None:
+        """Publish at QoS 0."""
+        self._write(packets.publish(self._version, topic, payload, 0))
+
+    def acknowledge(self, messages: Iterable[Received]) -> None:
+        settle = self._receipts.settle
+        self._write(b"".join([packets.acknowledge(one.packet) for one in messages if settle(one.packet)]))
 
     def set_reading(self, reading: bool) -> None:
-        """Stop or resume reading the socket. While it is stopped, TCP holds the broker back."""
-        sock = self._client.socket()
-        if reading != self._reading and sock is not None:
-            self._reading = reading
-            if reading:
-                self._loop.add_reader(sock.fileno(), self._read)
-            else:
-                self._loop.remove_reader(sock.fileno())
+        """While reading is stopped, TCP holds the broker back."""
+        if self.is_open and reading != self._transport.is_reading():
+            self._has_heard = True
+            (self._transport.resume_reading if reading else self._transport.pause_reading)()
 
-    def _read(self) -> None:
-        # With TLS one read takes a whole record, so no decrypted bytes are left where the selector cannot see them.
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport, self.is_open = cast(asyncio.Transport, transport), True
+        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.is_open = False
+        self._ended.set()
+        if self._timer:
+            self._timer.cancel()
+        for waiting in self._connack, *self._awaited.values():
+            if isinstance(waiting, asyncio.Future) and not waiting.done():
+                waiting.set_result(None)
+
+    def data_received(self, data: bytes) -> None:
+        self._has_heard = True
         try:
-            self._client.loop_read()
-        except Exception as error:
-            self._loop.call_exception_handler({"message": "reading from the broker failed", "exception": error})
-            self.abort()
-
-    async def _ask(self, call: Coroutine[Any, Any, Any]) -> Any:
-        """Wait for as long as the connection lives: the answer may be queued behind a long backlog."""
-        answer = asyncio.ensure_future(call)
-        try:
-            await asyncio.wait([answer, self._disconnected], return_when=asyncio.FIRST_COMPLETED)
-            with contextlib.suppress(aiomqtt.MqttError, asyncio.InvalidStateError):
-                return answer.result()
-        finally:
-            answer.cancel()
-        raise Unavailable(f"the broker at {self._address} did not answer a change of subscriptions")
-
-    def _explain(self, error: Exception) -> Exception:
-        where = f"the broker at {self._address}"
-        if isinstance(error, MqttConnectError):
-            if isinstance(error.rc, ReasonCode) and error.rc.value in _BAD_LOGIN:
-                return Refused(f"{where} refused the login ({error.rc}): check the user name and password")
-            advice = "check that it speaks MQTT there, and whether it wants mqtts:// or a client certificate"
-            return _TurnedAway(f"{where} refused the connection ({error.rc}): {advice}")
-        if isinstance(error.__context__, ssl.SSLCertVerificationError):
-            reason = error.__context__.verify_message
-            return Refused(f"cannot trust {where}: {reason}. Check its host name, or name its authority in tls.ca_file")
-        return Unavailable(f"cannot reach {where}: {error}")
-
-    # What follows replaces aiomqtt's callbacks from paho.
-
-    def _on_socket_open(self, client: paho.Client, userdata: Any, sock: Any) -> None:
-        descriptor = sock.fileno()
-
-        def start() -> None:
-            if self.is_open and client.socket() is sock:
-                self._loop.add_reader(descriptor, self._read)
-                self._misc_task = self._loop.create_task(self._misc_loop())
-            else:
-                # The attempt was given up while its thread was still connecting.
-                client._sock_close()
-
-        self._loop.call_soon_threadsafe(start)
-
-    def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
-        descriptor = sock.fileno()
-
-        def write() -> None:
-            # Trying first spares two system calls to the selector, as the socket nearly always has room.
-            if client.socket() is sock:
-                client.loop_write()
-                if client.socket() is sock and client.want_write():
-                    self._loop.add_writer(descriptor, client.loop_write)
-
-        self._loop.call_soon_threadsafe(write)
-
-    async def _misc_loop(self) -> None:
-        while self._client.loop_misc() == paho.MQTT_ERR_SUCCESS:
-            await asyncio.sleep(1)
-            if not self._reading:
-                assert isinstance(self._client, BufferedPaho)
-                self._client.excuse_silence()
-
-    def _on_connect(
-        self,
-        client: paho.Client,
-        userdata: Any,
-        flags: paho.ConnectFlags,
-        reason_code: ReasonCode,
-        properties: Properties | None = None,
-    ) -> None:
-        self.session_present = flags.session_present
-        self.shares_subscriptions = self.is_mqtt5 and bool(getattr(properties, "SharedSubscriptionAvailable", True))
-        self.window = min(WINDOW, getattr(properties, "ReceiveMaximum", WINDOW))
-        self.max_packet_bytes = getattr(properties, "MaximumPacketSize", MAX_PACKET_BYTES)
-        super()._on_connect(client, userdata, flags, reason_code, properties)
-
-    def _on_disconnect(
-        self,
-        client: paho.Client,
-        userdata: Any,
-        flags: paho.DisconnectFlags,
-        reason_code: ReasonCode,
-        properties: Properties | None = None,
-    ) -> None:
-        if not self._connected.done():
-            self._connected.set_exception(MqttConnectError(reason_code))
-            self._connected.add_done_callback(_mark_seen)
-        super()._on_disconnect(client, userdata, flags, reason_code, properties)
-
-    def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
-        if self._receive is None:
+            if self._websocket:
+                data = self._websocket.unwrap(data)
+                self._transport.write(self._websocket.wrap(b""))
+            arrived = self._decoder.feed(data)
+        except MalformedPacket as error:
+            self.abort(f"its answer is not MQTT: {error}")
             return
-        topic = message._topic.decode(errors="replace")
-        received = Received(topic, bytes(message.payload), bool(message.retain), self, message.mid, bool(message.dup))
-        if not message.mid or self._receipts.admit(message.mid, received, is_resent=received.resent):
-            self._receive(received)
+        messages, verdicts = [], []
+        for packet in arrived:
+            if isinstance(packet, Publish):
+                if self._receipts.admit(packet):
+                    messages.append(Received(packet.topic, packet.payload, packet, self))
+            elif isinstance(packet, Connack):
+                self._accept(packet)
+            elif packet.kind != packets.PUBACK:
+                self._note(packet)
+            elif (token := self._awaited.pop(packet.number, None)) is not None:
+                verdicts.append((token, packet.reasons[0] if packet.reasons else 0))
+        if verdicts and self.judge:
+            self.judge(verdicts)
+        if messages and self._receive:
+            self._receive(messages)
 
-    def _on_publish(
-        self, client: paho.Client, userdata: Any, mid: int, reason_code: ReasonCode, properties: Properties
-    ) -> None:
-        self._verdicts.pop(mid)(reason_code)
+    def _accept(self, connack: Connack) -> None:
+        terms = connack.properties.get
+        self.session_present = connack.session_present
+        self.session_expiry = terms(packets.SESSION_EXPIRY, packets.NEVER_EXPIRES)
+        self.shares_subscriptions = self.is_mqtt5 and bool(terms(packets.SHARING_AVAILABLE, 1))
+        self.window = min(SEND_WINDOW, terms(packets.RECEIVE_MAXIMUM, SEND_WINDOW))
+        self.max_packet_bytes = terms(packets.MAXIMUM_PACKET, packets.MAX_PACKET_BYTES)
+        if not self._connack.done():
+            self._connack.set_result(connack)
+            self._keep_alive((terms(packets.SERVER_KEEPALIVE) or KEEPALIVE_SECONDS) * 0.75, unsent=0, pinged=False)
 
+    def _note(self, answer: Answer) -> None:
+        if answer.kind == packets.PUBREL:
+            self._write(packets.complete(answer.number))
+        elif answer.kind == packets.DISCONNECT:
+            self.abort(packets.describe(answer.reasons[0]) if any(answer.reasons) else "")
+        elif isinstance(future := self._awaited.pop(answer.number, None), asyncio.Future) and not future.done():
+            future.set_result(answer.reasons)
 
-def _session_options(is_mqtt5: bool, persistent: bool) -> dict[str, Any]:
-    if not is_mqtt5:
-        return {"clean_session": not persistent}
-    # No Maximum Packet Size: Mosquitto drops a longer message without a word, and then stalls.
-    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.ReceiveMaximum = WINDOW
-    properties.SessionExpiryInterval = _NEVER_EXPIRES if persistent else 0
-    return {"clean_start": not persistent, "properties": properties}
+    def _keep_alive(self, period: float, unsent: int, pinged: bool = True) -> None:
+        """Silence is not the broker's fault while nothing is being read, or the ping waits behind a long message."""
+        is_excused = not self._transport.is_reading() or self._transport.get_write_buffer_size() < unsent
+        if pinged and not (self._has_heard or is_excused):
+            self.abort(f"it has been silent for {period:g} s")
+            return
+        if pinged:
+            self._has_heard = False
+            self._write(packets.PING)
+        self._timer = self._loop.call_later(period, self._keep_alive, period, self._transport.get_write_buffer_size())
 
+    async def _ask(self, packet: Callable[[int], bytes]) -> bytes:
+        """Wait for as long as the connection lives: the answer may be queued behind a long backlog."""
+        answer: asyncio.Future[bytes | None] = self._loop.create_future()
+        self._write(packet(self._number_for(answer)))
+        if not self.is_open or (reasons := await answer) is None:
+            raise Unavailable(f"the broker at {self.address} did not answer a change of subscriptions")
+        return reasons
 
-def _mark_seen(future: asyncio.Future[None]) -> None:
-    """Keep asyncio from logging an exception that nobody needs to read."""
-    if not future.cancelled():
-        future.exception()
+    def _number_for(self, token: Any) -> int:
+        number = self._last_number % 65535 + 1
+        while number in self._awaited:
+            number = number % 65535 + 1
+        self._last_number, self._awaited[number] = number, token
+        return number
+
+    def _write(self, data: bytes) -> None:
+        if data and self.is_open and not self._transport.is_closing():
+            self._transport.write(self._websocket.wrap(data) if self._websocket else data)

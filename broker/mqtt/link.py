@@ -2,14 +2,19 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Awaitable, Callable
 
 from broker.backoff import Backoff
 from broker.errors import ServiceError, Unavailable
-from broker.mqtt.connection import Connection, Dialer, Receiver
+from broker.mqtt.connection import Connection, Receiver
+from broker.mqtt.dialer import Dialer
 
 log = logging.getLogger(__name__)
+
+REJOIN_SECONDS = 6
+"""By this long after a broker is back, every link has tried it."""
 
 
 class Link:
@@ -31,6 +36,8 @@ class Link:
         self._keeper: asyncio.Task[None] | None = None
         self.connection: Connection | None = None
         self.reconnects = 0
+        self.failure: str | None = None
+        """Why the connection cannot be made again, while that is so."""
 
     @property
     def is_up(self) -> bool:
@@ -62,7 +69,7 @@ class Link:
         except BaseException:
             connection.abort()
             raise
-        self.connection = connection
+        self.connection, self.failure = connection, None
         return connection
 
     async def _keep_up(self, connection: Connection) -> None:
@@ -70,19 +77,19 @@ class Link:
         while True:
             since = time.monotonic()
             await connection.lost()
-            backoff.reset_after(time.monotonic() - since)
-            log.warning("%s lost its connection to %s", self.client_id, self._dialer.address)
+            backoff.reset_after(math.inf if connection.has_delivered else time.monotonic() - since)
+            why = connection.farewell and f": {connection.farewell}"
+            log.warning("%s lost its connection to %s%s", self.client_id, self._dialer.address, why)
             connection = await self._reconnect(backoff)
             self.reconnects += 1
             log.info("%s is connected again", self.client_id)
 
     async def _reconnect(self, backoff: Backoff) -> Connection:
-        reported = ""
         while True:
             await backoff.wait()
             try:
                 return await self._connect()
             except ServiceError as error:
-                if str(error) != reported:
-                    reported = str(error)
+                if str(error) != self.failure:
+                    self.failure = str(error)
                     log.warning("%s; trying again", error)

@@ -1,51 +1,90 @@
-"""Find out by trying what MQTT 3.1.1 does not say: there, a denied or undeliverable message looks like a success."""
+"""Find out by trying what a broker does not say: a withheld or dropped message looks like a success."""
 
 import asyncio
 import contextlib
-import logging
+from collections.abc import AsyncIterator
 
-from broker.errors import Refused
-from broker.mqtt.connection import Connection, Dialer
-from broker.protocol.topics import Topics
-
-log = logging.getLogger(__name__)
+from broker.errors import Refused, Unavailable
+from broker.mqtt.connection import Connection, Received
+from broker.mqtt.dialer import Dialer
+from broker.mqtt.packets import FIRST_FAILURE
 
 ECHO_SECONDS = 3
+PAYLOAD = b"xfilter probe"
+"""The service takes no message with this payload for a document."""
+_LAST = b"xfilter probe, the last"
 
 
-async def check_broker(dialer: Dialer, topics: Topics, client_id: str, *, shared: bool) -> None:
-    """Raises `Refused` if `shared` subscriptions are needed and do not work."""
-    echoed = asyncio.Event()
-    connection = await dialer.connect(f"{client_id}-probe", lambda message: echoed.set())
-    topic = topics.probe(client_id)
-    try:
-        if connection.is_mqtt5:
-            if shared and not connection.shares_subscriptions:
-                raise _cannot_share(dialer, "it says so")
-        elif shared:
-            if not await _echoes(connection, f"$share/probe/{topic}", topic, echoed):
-                raise _cannot_share(dialer, f"a message to {topic} did not come back through one")
-        elif not await _echoes(connection, topic, topic, echoed):
-            log.warning(
-                "a message to %s did not come back. If the broker's access rules drop matches too, MQTT 3.1.1 will "
-                "not tell: let this user read and write %s/#",
-                topic,
-                topics.prefix,
-            )
-    finally:
-        await connection.close()
+class Probe:
+    """A connection of its own, with a clean session."""
 
+    connection: Connection
 
-async def _echoes(connection: Connection, pattern: str, topic: str, echoed: asyncio.Event) -> bool:
-    with contextlib.suppress(Refused, TimeoutError):
-        await connection.listen([pattern])
-        connection.send(topic, b"probe", lambda verdict: None)
-        await asyncio.wait_for(echoed.wait(), ECHO_SECONDS)
-    return echoed.is_set()
+    def __init__(self) -> None:
+        self._heard: list[Received] = []
+        self._verdicts: list[int] = []
+        self._changed = asyncio.Event()
+        self._is_acknowledging = True
 
+    @classmethod
+    @contextlib.asynccontextmanager
+    async def open(cls, dialer: Dialer, client_id: str) -> AsyncIterator["Probe"]:
+        probe = cls()
+        probe.connection = await dialer.connect(client_id, probe._receive)
+        probe.connection.judge = probe._judge
+        try:
+            yield probe
+        finally:
+            await probe.connection.close()
 
-def _cannot_share(dialer: Dialer, evidence: str) -> Refused:
-    return Refused(
-        f"--group needs shared subscriptions ($share), and the broker at {dialer.address} has none: {evidence}. "
-        "Use Mosquitto, EMQX or HiveMQ"
-    )
+    async def echoes(self, pattern: str, topic: str) -> bool:
+        """Whether a message to `topic` comes back through a subscription to `pattern`."""
+        self._heard, self._verdicts = [], []
+        with contextlib.suppress(Refused, Unavailable, TimeoutError):
+            async with asyncio.timeout(ECHO_SECONDS):
+                await self.connection.listen([pattern])
+                self.connection.send([(topic, PAYLOAD, topic)])
+                while not self._heard and max(self._verdicts, default=0) < FIRST_FAILURE:
+                    await self._change()
+                await self.connection.stop_listening([pattern])
+        return bool(self._heard)
+
+    async def count_dropped(self, topic: str, messages: int) -> int | None:
+        """How many of so many messages the broker drops while none is acknowledged. None if it cannot be told."""
+        self._heard, self._verdicts, self._is_acknowledging = [], [], False
+        with contextlib.suppress(Refused, Unavailable, TimeoutError):
+            async with asyncio.timeout(2 * ECHO_SECONDS):
+                await self.connection.listen([topic])
+                await self._send(topic, PAYLOAD, messages)
+                if self._verdicts[0] >= FIRST_FAILURE:
+                    return None
+                self._is_acknowledging = True
+                self.connection.acknowledge(self._heard)
+                # The queue may still be too full for the message that marks its end.
+                while not self._heard or self._heard[-1].payload != _LAST:
+                    await self._send(topic, _LAST, 1)
+                    await asyncio.sleep(0.01)
+                return messages - sum(message.payload == PAYLOAD for message in self._heard)
+        return None
+
+    async def _send(self, topic: str, payload: bytes, count: int) -> None:
+        answered = len(self._verdicts)
+        for sent in range(0, count, self.connection.window):
+            some = min(self.connection.window, count - sent)
+            self.connection.send([(topic, payload, topic)] * some)
+            while len(self._verdicts) < answered + sent + some:
+                await self._change()
+
+    async def _change(self) -> None:
+        self._changed.clear()
+        await self._changed.wait()
+
+    def _receive(self, messages: list[Received]) -> None:
+        self._heard += [message for message in messages if not message.packet.retained]
+        self._changed.set()
+        if self._is_acknowledging:
+            self.connection.acknowledge(messages)
+
+    def _judge(self, verdicts: list[tuple[str, int]]) -> None:
+        self._verdicts += [reason for _, reason in verdicts]
+        self._changed.set()

@@ -7,41 +7,31 @@ it was acknowledged in its turn the broker might have given its number to a new 
 
 import time
 from array import array
-from typing import Protocol
+
+from broker.mqtt.packets import Publish
 
 CROSSING_SECONDS = 60
 """After this long, what looks like a reminder is taken for a message: it may be new, with the very same bytes."""
-_NUMBERS = 2**16
-
-
-class Message(Protocol):
-    @property
-    def topic(self) -> str: ...
-
-    @property
-    def payload(self) -> bytes: ...
 
 
 class Receipts:
     def __init__(self) -> None:
-        self._open: dict[int, Message] = {}
+        self._open: dict[int, Publish] = {}
         # The last message settled under each number. A dictionary of them would grow to 13 MB.
-        self._fingerprints = array("q", [0]) * _NUMBERS
-        self._settled_at = array("d", [0]) * _NUMBERS
+        self._fingerprints = array("q", [0]) * 2**16
+        self._settled_at = array("d", [0]) * 2**16
 
-    def admit(self, number: int, message: Message, *, is_resent: bool) -> bool:
+    def admit(self, message: Publish) -> bool:
         """False for a reminder, which needs neither work nor an acknowledgement."""
-        if is_resent:
-            if (held := self._open.get(number)) is not None:
-                if _fingerprint(held) == _fingerprint(message):
-                    return False
-            elif self._has_just_settled(number, message):
-                return False
-        self._open[number] = message
+        if message.resent and self._is_reminder(message):
+            return False
+        if message.number:
+            self._open[message.number] = message
         return True
 
-    def settle(self, number: int, message: Message) -> bool:
-        """Whether to send the acknowledgement: not if the number has gone to another message."""
+    def settle(self, message: Publish) -> bool:
+        """Whether to send an acknowledgement: not at QoS 0, nor if the number has gone to another message."""
+        number = message.number
         if self._open.get(number) is not message:
             return False
         del self._open[number]
@@ -49,10 +39,12 @@ class Receipts:
         self._settled_at[number] = time.monotonic()
         return True
 
-    def _has_just_settled(self, number: int, message: Message) -> bool:
-        is_recent = time.monotonic() - self._settled_at[number] < CROSSING_SECONDS
-        return is_recent and self._fingerprints[number] == _fingerprint(message)
+    def _is_reminder(self, message: Publish) -> bool:
+        if (held := self._open.get(message.number)) is not None:
+            return _fingerprint(held) == _fingerprint(message)
+        is_recent = time.monotonic() - self._settled_at[message.number] < CROSSING_SECONDS
+        return is_recent and self._fingerprints[message.number] == _fingerprint(message)
 
 
-def _fingerprint(message: Message) -> int:
+def _fingerprint(message: Publish) -> int:
     return hash((message.topic, message.payload))

@@ -5,28 +5,26 @@ joined only when it is about to be sent, so a large answer is in memory once how
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic_core import to_json
 
 from broker.protocol.messages import Request, digest
-from xfilter.results import Node
-
-ENVELOPE_BYTES = 8 * 1024
-"""More than the topic and the fields around the nodes can take."""
+from xfilter.results import Fields, Node, NodeWithFields
 
 
 class Outcome(NamedTuple):
     """What one document gives one or more subscriptions."""
 
-    keys: list[str]
     selected: int
     nodes: bytes | None
     """A JSON array, or None for a notice."""
     truncated: bool = False
     whole_document: bool = False
+    index: int | None = None  # type: ignore[assignment]
+    """Of its one node, under `deliver="each"`."""
 
 
 class Envelope:
@@ -53,15 +51,15 @@ class Envelope:
         message = self.message(key, outcome)
         if len(message) <= room or outcome.nodes is None:
             return message
-        nodes = [Node(**node) for node in json.loads(outcome.nodes)]
-        fewer, _ = encode_nodes(nodes, room - (len(message) - len(outcome.nodes)))
+        fewer, _ = _array_within(map(to_json, json.loads(outcome.nodes)), room - (len(message) - len(outcome.nodes)))
         return self.message(key, outcome._replace(nodes=fewer, truncated=True))
 
     def message(self, key: str, outcome: Outcome) -> bytes:
-        return b'{"subscription":%b,%b,"count":%d,"truncated":%b%b%b}' % (
+        return b'{"subscription":%b,%b,"count":%d%b,"truncated":%b%b%b}' % (
             to_json(key),
             self._fields,
             outcome.selected,
+            b"" if outcome.index is None else b',"index":%d' % outcome.index,
             b"true" if outcome.truncated else b"false",
             b"" if outcome.nodes is None else b',"nodes":',
             outcome.nodes or b"",
@@ -87,16 +85,41 @@ class Message(NamedTuple):
         return self.envelope.message(self.key, self.outcome)
 
 
-def encode_nodes(nodes: Sequence[Node], room: int) -> tuple[bytes, bool]:
-    """A JSON array of as many of the first nodes as fit whole in `room` bytes, and whether any were left out."""
-    encoded = []
-    for node in nodes:
-        fields = to_json({"kind": node.kind, "name": node.name, "text": node.text, "xml": node.xml, "line": node.line})
-        room -= len(fields) + 1
+def encode_nodes(nodes: Sequence[Node], room: int, known: dict[int, bytes] | None = None) -> tuple[bytes, bool]:
+    """A JSON array of as many of the first nodes as fit whole in `room` bytes, and whether any were left out.
+
+    `known` keeps each node's bytes by its `id`, for other answers that hold the same node.
+    """
+    encoded = {} if known is None else known
+    return _array_within((encoded.get(id(node)) or encoded.setdefault(id(node), _encode(node)) for node in nodes), room)
+
+
+def _encode(node: Node) -> bytes:
+    parts: dict[str, object] = {
+        "kind": node.kind,
+        "name": node.name,
+        "text": node.text,
+        "xml": node.xml,
+        "line": node.line,
+    }
+    if node.fields:
+        parts["fields"] = node.fields
+    return to_json(parts)
+
+
+def _decode(parts: dict[str, Any]) -> Node:
+    plain = parts["kind"], parts["name"], parts["text"], parts["xml"], parts["line"]
+    return NodeWithFields(*plain, Fields(parts["fields"])) if "fields" in parts else Node(*plain)
+
+
+def _array_within(items: Iterable[bytes], room: int) -> tuple[bytes, bool]:
+    taken = []
+    for item in items:
+        room -= len(item) + 1
         if room < 1:
             break
-        encoded.append(fields)
-    return b"[%b]" % b",".join(encoded), len(encoded) < len(nodes)
+        taken.append(item)
+    return b"[%b]" % b",".join(taken), room < 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,16 +138,14 @@ class Match:
     nodes: list[Node]
     payload: bytes
     """The message as it arrived."""
+    index: int | None = None
+    """Of its one node, from 0, under `deliver="each"`."""
 
     @classmethod
     def decode(cls, key: str, payload: bytes) -> Self:
         if not payload.startswith(b'{"subscription":'):
             return cls(key, None, digest(payload), None, False, False, [], payload)
         fields = json.loads(payload)
-        nodes = [
-            Node(node["kind"], node["name"], node["text"], node["xml"], node["line"])
-            for node in fields.get("nodes", ())
-        ]
         return cls(
             key,
             fields["feed"],
@@ -132,6 +153,7 @@ class Match:
             fields["count"],
             fields["replayed"],
             fields["truncated"],
-            nodes,
+            [_decode(node) for node in fields.get("nodes", ())],
             payload,
+            fields.get("index"),
         )

@@ -13,7 +13,7 @@ from xfilter.durations import parse_duration
 from xfilter.errors import XFilterError
 
 State = Literal["active", "rejected", "removed", "quarantined", "expired"]
-Deliver = Literal["nodes", "notice", "document", "each"]
+Deliver = Literal["each", "nodes", "notice", "document"]
 
 EXCERPT_CHARACTERS = 200
 MAX_ERROR_CHARACTERS = 4000

@@ -1,44 +1,35 @@
-"""What runs in the replay's process: find a job's next matches in the archive, and expire old documents."""
+"""Find a job's next matches in the archive, and expire old documents. Every call blocks."""
 
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from broker.isolation.progress import UNTIMED, Progress
-from broker.matching.router import BATCH_BYTES, BATCH_SECONDS
+from broker.matching.results import Routed
 from broker.matching.table import Table
-from broker.protocol.matches import Outcome
+from broker.protocol.matches import Envelope
 from broker.replay.ledger import Job
 from broker.replay.recorder import Files
 from broker.settings import Settings
 from broker.store.records import request_of
 from xfilter.errors import DocumentError
 
+STEP_SECONDS = 0.05
+STEP_BYTES = 4 * 2**20
 STEP_MATCHES = 200
-"""Live matches queue behind one step's, so a step is kept short."""
-
-
-class Found(NamedTuple):
-    feed: str
-    data: bytes
-    replayed: bool
-    outcomes: list[Outcome]
+"""A step ends at any of these, since a crash repeats it and the last one holds new documents up."""
 
 
 class Step(NamedTuple):
-    found: list[Found]
+    found: list[tuple[Envelope, Routed]]
+    """Each document that was evaluated. An overrun ends the step."""
     cursor: int
     is_at_end: bool
 
 
 class ArchiveReader(Files):
-    def __init__(self, progress: Progress, settings: Settings) -> None:
+    def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._progress = progress
-        self._table = Table(settings, progress)
-
-    def refresh(self) -> None:
-        """Jobs are read from the ledger as they are needed."""
+        self._table = Table(settings)
 
     def job_after(self, key: str) -> Job | None:
         return self.ledger.job_after(key)
@@ -50,13 +41,15 @@ class ArchiveReader(Files):
         """Look for matches after the job's cursor, for a short while."""
         self._table.put(job.key, job.xpath, job.options)
         try:
-            found: list[Found] = []
-            stop_at, size, last = time.monotonic() + BATCH_SECONDS, 0, self.archive.last_id()
+            found: list[tuple[Envelope, Routed]] = []
+            stop_at, size, last = time.monotonic() + STEP_SECONDS, 0, self.archive.last_id()
             for cursor, is_candidate in self._candidates(job, last):
-                if is_candidate and (match := self._evaluate(job, cursor)):
-                    found.append(match)
-                    size += len(match.data) + len(match.outcomes[0].nodes or b"")
-                is_full = len(found) >= STEP_MATCHES or size > BATCH_BYTES or time.monotonic() > stop_at
+                if is_candidate and (result := self._evaluate(job, cursor)):
+                    found.append(result)
+                    size += len(result[0].data) + result[1].weight
+                    if result[1].overruns:
+                        return Step(found, cursor, is_at_end=False)
+                is_full = len(found) >= STEP_MATCHES or size > STEP_BYTES or time.monotonic() > stop_at
                 if is_full and job.cursor < cursor < last:
                     return Step(found, cursor, is_at_end=False)
             return Step(found, last, is_at_end=True)
@@ -90,13 +83,11 @@ class ArchiveReader(Files):
                 yield from ((number, True) for number in page.ids)
                 yield page.through, False
 
-    def _evaluate(self, job: Job, number: int) -> Found | None:
+    def _evaluate(self, job: Job, number: int) -> tuple[Envelope, Routed] | None:
         try:
             stored = self.archive.read(number)
-            self._progress.begin(number)
-            outcomes = self._table.route(stored.feed, stored.data, lenient=stored.lenient).outcomes
+            routed = self._table.route(stored.feed, stored.data, stored.received, lenient=stored.lenient)
         except (KeyError, DocumentError):
             # It has expired, or passes a limit that has been lowered since.
-            outcomes = []
-        self._progress.begin(UNTIMED)
-        return Found(stored.feed, stored.data, number <= job.seam, outcomes) if outcomes else None
+            return None
+        return Envelope(stored.feed, stored.data, replayed=number <= job.seam, received=stored.received), routed

@@ -4,12 +4,11 @@ import asyncio
 
 from pydantic import ValidationError
 
+from broker.core.activity import Activity
 from broker.errors import Unavailable
-from broker.mqtt.outbox import Letter
 from broker.protocol.fields import describe
 from broker.protocol.messages import Listing, ListRequest, Page, Status, SubscriptionInfo
 from broker.protocol.topics import Topics
-from broker.service.activity import Activity
 from broker.settings import Settings
 from broker.store import Store
 from broker.store.records import Row
@@ -33,23 +32,22 @@ class Directory:
         following = rows[limit - 1].key if len(rows) > limit else None
         return Page(items=[self._describe(row) for row in rows[:limit]], total=total, next=following)
 
-    async def answer(self, owner: str, payload: bytes) -> Letter:
+    async def answer(self, owner: str, payload: bytes) -> bytes:
         """The answer to a message on an owner's topic, or on the topic above all owners."""
-        topic = self._topics.status(owner)
         try:
             request = ListRequest.model_validate_json(payload)
             page = await self.page(owner or None, "", None, request.after, LISTING_ROWS)
         except ValidationError as error:
             reason = f"a subscription's topic is {self._topics.requests('<owner>/<name>')}"
-            return Letter(topic, Status.rejected(f"{reason}; as a listing: {describe(error, ListRequest)}").encode())
+            return Status.rejected(f"{reason}; as a listing: {describe(error, ListRequest)}").encode()
         except Unavailable as error:
-            return Letter(topic, Status.rejected(error).encode())
+            return Status.rejected(error).encode()
         for item in page.items:
             if len(item.request.xpath) > LISTED_QUERY_CHARACTERS:
                 item.request = item.request.model_copy(
                     update={"xpath": f"{item.request.xpath[:LISTED_QUERY_CHARACTERS]}…"}
                 )
-        return Letter(topic, Listing(token=request.token, **dict(page)).model_dump_json().encode())
+        return Listing(token=request.token, **dict(page)).model_dump_json().encode()
 
     def _describe(self, row: Row) -> SubscriptionInfo:
         owner, _, name = row.key.partition("/")
@@ -61,5 +59,5 @@ class Directory:
             error=row.error,
             created=row.created,
             expires=row.expires,
-            matches=self._activity.match_counts[row.key],
+            **self._activity.usage(row.key)._asdict(),
         )

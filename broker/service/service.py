@@ -1,101 +1,98 @@
-"""The service's parts put together, and what HTTP and the poller may ask of it."""
+"""The service's parts put together, and what HTTP and the sources may ask of it."""
 
 import asyncio
 import logging
-import math
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from broker.backoff import Backoff
+from broker.core.activity import Activity
+from broker.core.destination import Confirm, Destinations
+from broker.core.dispatcher import Dispatcher
+from broker.core.health import Health, Problem, Problems
+from broker.core.metrics import Metrics
+from broker.core.pipeline import Pipeline
+from broker.core.source import Commit, Document, Source, SourceStatus
 from broker.errors import Refused, TooLarge, Unavailable
+from broker.gateway.gateway import Gateway
 from broker.isolation.trials import Trials
-from broker.matching.router import Standing
-from broker.matching.supervisor import Matching
 from broker.mqtt.address import Address
 from broker.protocol.messages import Page, Rejection, Request, Status, SubscriptionInfo, digest
-from broker.protocol.topics import Topics, check_feed, check_name
+from broker.protocol.topics import check_feed, check_name
+from broker.replay.recorder import Recorder
 from broker.replay.replayer import Replayer
-from broker.service.activity import Activity
 from broker.service.directory import Directory
-from broker.service.dispatch import Dispatch
-from broker.service.documents import Documents
-from broker.service.metrics import Metrics
-from broker.service.requests import Requests
-from broker.service.sessions import Sessions
+from broker.service.registry import Registry
 from broker.service.upkeep import Upkeep
+from broker.service.watch import Watch
 from broker.settings import Settings
 from broker.store import Change, Store
-from broker.store.records import Written
 from xfilter.errors import XFilterError
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-PATIENCE_SECONDS = 30
-"""How long a caller waits for the broker, or for its turn."""
-
-
-class Health(NamedTuple):
-    broker: bool
-    store: bool
-    matcher: bool
-
-    @property
-    def ok(self) -> bool:
-        return all(self)
+REPORTS_AT_ONCE = 64
 
 
 class Service:
-    def __init__(self, settings: Settings, address: Address) -> None:
+    def __init__(self, settings: Settings, address: Address, problems: Problems | None = None) -> None:
         self.settings = settings
         self.address = address
-        self.activity = Activity()
-        self.metrics = Metrics()
+        self.problems = problems = problems or Problems()
+        self.metrics = metrics = Metrics()
+        self.activity = activity = Activity(metrics)
+        self.destinations: Destinations | None = None
+        """To be set before the service runs."""
         self.tasks: list[asyncio.Task[None]] = []
         """They run until the service stops. One that ends has met a bug."""
-        self._topics = Topics(settings.prefix)
-        self._turn = asyncio.Lock()
-        self._arrived = asyncio.Event()
-        self._is_matching = True
-        self._store = Store(settings.store_url)
-        self._sessions = sessions = Sessions(settings, address, self._store, self._arrived.set)
-        self._dispatch = dispatch = Dispatch(sessions.outbox, self._topics, self.activity, self.metrics)
-        self._matching = matching = Matching(settings, self._store, self._observe)
-        self._directory = Directory(settings, self.activity)
-        self._documents = Documents(settings, sessions.documents, matching, dispatch, self.activity, self.metrics)
-        self._requests = Requests(settings, sessions.requests, self._store, matching, dispatch, self._directory)
-        self._upkeep = Upkeep(self._store, matching, dispatch, self._turn)
-        self._replayer = Replayer(settings, matching, dispatch, self._turn) if settings.keep else None
+        self._sources: list[Source] = []
+        self._store = store = Store(settings.store_url)
+        self.gateway = gateway = Gateway(settings, address, store, problems, metrics)
+        self.own_topics, self.mqtt_destination = gateway.own_topics, gateway.destination
+        recorder = Recorder(settings) if settings.keep else None
+        self._dispatcher = dispatcher = Dispatcher(gateway.own_topics, activity, metrics)
+        self._pipeline = pipeline = Pipeline(settings, dispatcher, recorder, self._reject, activity, problems)
+        self._directory = Directory(settings, activity)
+        self._registry = Registry(settings, store, self._directory, pipeline, dispatcher, gateway, problems)
+        self.apply = self._registry.apply
+        self._upkeep = Upkeep(store, pipeline, gateway, self._registry.writing, problems)
+        self._replayer = Replayer(recorder, pipeline, activity, problems) if recorder else None
         self._trials = Trials(settings.deadline, settings.limits.matcher_memory)
-        gauge = self.metrics.gauge
-        gauge("documents_held", "Documents taken and not yet acknowledged", lambda: sessions.documents.held)
-        gauge("broker_up", "1 while the broker is connected and takes matches", lambda: sessions.is_up)
-        gauge("reconnects", "Connections made again", lambda: sum(link.reconnects for link in sessions.links))
-        gauge("matcher_restarts", "Times the matcher was stopped or died", lambda: matching.worker.restarts)
+        self._reports = asyncio.Semaphore(REPORTS_AT_ONCE)
+        self._watch = Watch(self.sources, problems)
+        gateway.on_undeliverable = self.undeliverable
+        metrics.registry.register(self._watch)
+        metrics.gauge("subscriptions", "Active subscriptions", lambda: pipeline.follower.size)
+        metrics.gauge("replays", "Replays in progress", lambda: len(recorder.replaying) if recorder else 0)
+        metrics.gauge("documents_held", "Documents taken and not yet acknowledged", lambda: pipeline.held)
+        metrics.gauge("matcher_restarts", "Times the process for trials was stopped", lambda: self._trials.restarts)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Documents are being taken inside this context. Leaving it drains."""
         async with AsyncExitStack() as stack:
             stack.push_async_callback(self._stop)
-            await self._sessions.connect()
-            if self.settings.group and not self.settings.store:
-                raise Refused("the workers of a group must share their subscriptions: give each the same --store")
-            await asyncio.to_thread(self._store.prepare)
-            await self._upkeep.expire()
-            await self._matching.catch_up()
-            work = [self._take_turns(), self._upkeep.run(), self._upkeep.tidy(), self.activity.take_samples()]
-            self.tasks = [asyncio.create_task(one) for one in work + ([self._replayer.run()] if self._replayer else [])]
-            await self._sessions.listen()
+            await self._start()
             try:
                 yield
             except XFilterError:
                 # Such as an HTTP port in use. A worker that just vanished would go on being dealt a share.
-                await self._sessions.drain()
+                await self._drain()
                 raise
-            await self._sessions.drain()
+            await self._drain()
+
+    async def add_source(self, source: Source) -> None:
+        """Start it. The service drains and closes it."""
+        self._sources.append(source)
+        await source.start(self)
+
+    def sources(self) -> list[SourceStatus]:
+        return [status for source in self._sources for status in source.statuses()]
+
+    def offer(self, batch: Sequence[Document], commit: Commit) -> None:
+        self._pipeline.offer(batch, commit)
 
     async def publish(self, feed: str, data: bytes) -> str:
         """Gives the document's id, once the broker has it."""
@@ -103,14 +100,23 @@ class Service:
         limit = min(self.settings.limits.max_document_bytes, self.settings.limits.max_message_bytes)
         if len(data) > limit:
             raise TooLarge(f"the document has {len(data):,} bytes, and the limit is {limit:,}")
-        self._require_broker()
-        await self._sessions.outbox.publish(self._topics.documents(feed), data, PATIENCE_SECONDS)
+        await self.gateway.publish(feed, data)
         return digest(data)
+
+    async def report_rejected(self, feed: str, data: bytes, error: XFilterError) -> None:
+        """For a document that was found unreadable before it could be published."""
+        await self._reports.acquire()
+        self._reject(Rejection.of(feed, data, error), self._reports.release)
+
+    def undeliverable(self, key: str, cause: str) -> None:
+        """Quarantine a subscription whose matches can never be sent."""
+        if key not in self._pipeline.to_quarantine:
+            self._pipeline.quarantine(key, f"its matches cannot be sent: {cause}", self._pipeline.follower.revision)
 
     async def subscribe(self, owner: str, name: str, request: Request) -> Status:
         check_name(owner, "owner")
         check_name(name)
-        status = (await self._change(Change(owner, name, request))).status
+        ((status, _),) = await self.apply([Change(owner, name, request)])
         if status.state == "rejected":
             raise Refused(status.error)
         return status
@@ -118,7 +124,7 @@ class Service:
     async def unsubscribe(self, owner: str, name: str) -> bool:
         if await self.subscription(owner, name) is None:
             return False
-        return (await self._change(Change(owner, name, None))).existed
+        return (await self.apply([Change(owner, name, None)]))[0].existed
 
     async def subscription(self, owner: str, name: str) -> SubscriptionInfo | None:
         return await self._directory.get(f"{owner}/{name}")
@@ -128,86 +134,63 @@ class Service:
     ) -> Page:
         return await self._directory.page(owner, search, state, after, limit)
 
-    async def report_rejected(self, feed: str, data: bytes, error: XFilterError) -> None:
-        """For a document that was found unreadable before it could be published."""
-        await self._dispatch.room()
-        self._dispatch.send_rejections([Rejection.of(feed, data, error)])
-
     async def trial(self, function: Callable[..., T], *arguments: Any) -> T:
         """Run a module-level function in a process of its own, under the deadline and the memory cap."""
         return await self._trials.run(function, *arguments)  # type: ignore[no-any-return]
 
     async def health(self) -> Health:
+        found = []
         try:
             # A write that failed may be the last for a long time, so the question is put again.
-            check = self._store.prepare if self._requests.store_failure else self._store.position
-            await asyncio.to_thread(check)
-            self._requests.store_failure = None
-            store = self._documents.archive_failure is None
-        except Unavailable:
-            store = False
-        return Health(self._sessions.is_up, store, self._is_matching)
+            await asyncio.to_thread(self._store.prepare if self.problems.failure("store") else self._store.position)
+            self.problems.clear("store", "requests")
+        except Unavailable as error:
+            found.append(Problem("store", str(error), is_failure=True))
+        if failure := self.gateway.failure:
+            found.append(Problem("broker", failure, is_failure=True))
+        if warning := self.gateway.warning:
+            found.append(Problem("broker", warning, is_failure=False))
+        return Health.of([*self.problems.current(), *found])
 
-    async def _take_turns(self) -> None:
-        documents, requests = self._sessions.documents.waiting, self._sessions.requests.waiting
-        backoff = Backoff()
-        while True:
-            while not documents and not requests:
-                self._arrived.clear()
-                await self._arrived.wait()
-            await self._dispatch.room()
-            try:
-                async with self._turn:
-                    first_request = requests[0].at if requests else math.inf
-                    # Requests are answered, if only with a refusal, while documents are stuck.
-                    if documents and (not requests or (documents[0].at < first_request and self._is_matching)):
-                        await self._documents.take_turn(first_request)
-                        backoff, self._is_matching = Backoff(), True
-                    else:
-                        await self._requests.take_turn()
-            except XFilterError as error:
-                log.error("documents wait: %s", error)
-                self._is_matching = False
-                await backoff.wait()
+    def _reject(self, rejection: Rejection, confirm: Confirm) -> None:
+        self.activity.note_rejection(rejection)
+        self.gateway.send_rejection(rejection, confirm)
 
-    async def _change(self, change: Change) -> Written:
-        self._require_broker()
+    async def _start(self) -> None:
+        await self.gateway.connect()
+        if self.settings.group and not self.settings.store:
+            raise Refused("the workers of a group must share their subscriptions: give each the same --store")
+        await asyncio.to_thread(self._store.prepare)
+        await self._upkeep.expire()
+        await self._pipeline.catch_up()
+        if self.destinations:
+            await self.destinations.start()
+            self._dispatcher.destinations = self.destinations
+        work = [
+            self._pipeline.run(),
+            self.gateway.requests.run(self._registry),
+            self._upkeep.run(),
+            self._upkeep.tidy(),
+        ]
+        work += [self._watch.run(), self.activity.take_samples(), *([self._replayer.run()] if self._replayer else [])]
+        self.tasks = [asyncio.create_task(one) for one in work]
+        await self.add_source(self.gateway.source)
+
+    async def _drain(self) -> None:
         try:
-            async with asyncio.timeout(PATIENCE_SECONDS):
-                await self._dispatch.room()
-                await self._turn.acquire()
+            async with asyncio.timeout(self.settings.drain):
+                await asyncio.gather(*(source.drain() for source in self._sources))
         except TimeoutError:
-            raise Unavailable("the service is too busy to take the request: try again") from None
-        # A caller that leaves must not cut the turn short between the write and what follows from it.
-        return await asyncio.shield(self._change_in_turn(change))
-
-    async def _change_in_turn(self, change: Change) -> Written:
-        try:
-            (written,) = await self._requests.apply([change])
-            if written.status.state != "rejected":
-                self._sessions.supersede_request(change.key)
-                self._dispatch.send_statuses([(change.key, written.status)])
-            return written
-        finally:
-            self._turn.release()
-
-    def _require_broker(self) -> None:
-        if not self._sessions.outbox.link.is_up:
-            raise Unavailable(f"the broker at {self.address} cannot be reached")
-
-    def _observe(self, standing: Standing) -> None:
-        self.metrics.subscriptions.set(standing.subscriptions)
-        self.metrics.replays.set(standing.replays)
-        for key in standing.removed:
-            self.activity.match_counts.pop(key, None)
-        if standing.replays and self._replayer:
-            self._replayer.has_jobs.set()
+            log.warning("stopping before all was drained: the rest stays with its source for the next start")
 
     async def _stop(self) -> None:
         for task in self.tasks:
             task.cancel()
         await asyncio.gather(*self.tasks, return_exceptions=True)
-        stops = [self._sessions.close(), self._matching.worker.stop(), self._trials.worker.stop()]
-        await asyncio.gather(*stops, *([self._replayer.worker.stop()] if self._replayer else []))
-        await asyncio.to_thread(self._directory.store.close)
-        await asyncio.to_thread(self._store.close)
+        self._pipeline.close()
+        async with AsyncExitStack() as closing:
+            for store in self._store, self._directory.store, self._pipeline.follower.store:
+                closing.push_async_callback(asyncio.to_thread, store.close)
+            for part in self._trials, self.gateway, self.destinations, *self._sources:
+                if part:
+                    closing.push_async_callback(part.close)

@@ -1,11 +1,13 @@
-"""What happens with the passing of time: expiry, announcements, and following other workers' changes."""
+"""What happens with the passing of time: expiry, quarantines, and following other workers' changes."""
 
 import asyncio
 import logging
 import time
+from itertools import groupby
 
-from broker.matching.supervisor import Matching
-from broker.service.dispatch import Dispatch
+from broker.core.health import Problems
+from broker.core.pipeline import Pipeline
+from broker.gateway.gateway import Gateway
 from broker.store import Store
 from xfilter.errors import XFilterError
 
@@ -17,54 +19,59 @@ TOMBSTONE_SECONDS = 3600
 
 
 class Upkeep:
-    def __init__(self, store: Store, matching: Matching, dispatch: Dispatch, turn: asyncio.Lock) -> None:
+    def __init__(
+        self, store: Store, pipeline: Pipeline, gateway: Gateway, writing: asyncio.Lock, problems: Problems
+    ) -> None:
         self._store = store
-        self._matching = matching
-        self._dispatch = dispatch
-        self._turn = turn
+        self._pipeline = pipeline
+        self._gateway = gateway
+        self._writing = writing
+        self._problems = problems
 
     async def run(self) -> None:
-        reported = ""
         while True:
             await asyncio.sleep(TICK_SECONDS)
             try:
                 await self._tick()
-                reported = ""
+                self._problems.clear("store", "upkeep")
             except XFilterError as error:
-                if str(error) != reported:
-                    reported = str(error)
-                    log.error("%s", error)
+                self._problems.report("store", "upkeep", str(error), is_failure=bool(self._pipeline.to_quarantine))
 
     async def expire(self) -> None:
         while await asyncio.to_thread(self._store.expire, time.time()):
-            self._matching.is_behind = True
-
-    async def _tick(self) -> None:
-        """The store is polled outside a turn, so that documents do not wait for it when it is slow."""
-        await self.expire()
-        if self._matching.unusable:
-            await self._matching.quarantine(self._matching.unusable, self._matching.revision)
-        position = await asyncio.to_thread(self._store.position)
-        if self._matching.is_behind or position.revision != self._matching.revision:
-            async with self._turn:
-                await self._matching.catch_up()
-        while await asyncio.to_thread(self._store.has_notices):
-            # Within a turn, so that no match follows the notice, and no later request's status comes before it.
-            async with self._turn:
-                notices = await asyncio.to_thread(self._store.take_notices)
-                await self._matching.catch_up()
-                sent = self._dispatch.send_statuses([(notice.key, notice.status) for notice in notices])
-            await sent
-            await asyncio.to_thread(self._store.forget_notices, notices)
+            self._pipeline.note_changes()
 
     async def tidy(self) -> None:
-        renewed_at = self._matching.revision
         while True:
             await asyncio.sleep(TIDY_SECONDS)
-            if self._matching.revision != renewed_at:
-                renewed_at = self._matching.revision
-                await self._matching.worker.renew()
             try:
                 await asyncio.to_thread(self._store.purge, time.time() - TOMBSTONE_SECONDS)
             except XFilterError as error:
                 log.warning("%s", error)
+
+    async def _tick(self) -> None:
+        await self.expire()
+        await self._store_quarantines()
+        if (await asyncio.to_thread(self._store.position)).revision != self._pipeline.follower.revision:
+            self._pipeline.note_changes()
+        while await asyncio.to_thread(self._store.has_notices):
+            await self._announce()
+
+    async def _store_quarantines(self) -> None:
+        pending = self._pipeline.to_quarantine
+        for revision, group in groupby(list(pending.items()), lambda item: item[1][1]):
+            some = dict(group)
+            await asyncio.to_thread(self._store.quarantine, {key: it[0] for key, it in some.items()}, revision)
+            for key in some:
+                if pending[key][1] == revision:
+                    del pending[key]
+
+    async def _announce(self) -> None:
+        sent = asyncio.Event()
+        async with self._writing:
+            notices = await asyncio.to_thread(self._store.take_notices)
+            expired = [notice.key for notice in notices if notice.status.state == "expired"]
+            self._pipeline.note_changes([notice.key for notice in notices], expired)
+            self._gateway.send_statuses([(notice.key, notice.status) for notice in notices], sent.set)
+        await sent.wait()
+        await asyncio.to_thread(self._store.forget_notices, notices)

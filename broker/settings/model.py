@@ -178,6 +178,11 @@ class Settings(Table):
     def store_url(self) -> str:
         return self.store.get_secret_value() if self.store else f"sqlite:///{self.data / 'subscriptions.db'}"
 
+    @property
+    def shares_store(self) -> bool:
+        """Whether other workers change the subscriptions, so that the store must be asked before each batch."""
+        return self.group is not None
+
     def broker_address(self) -> Address:
         """The broker that was named, or else where the embedded one listens."""
         url = self.broker.get_secret_value() if self.broker else self.listen
@@ -192,6 +197,10 @@ class Settings(Table):
     def may_read(self, owner: str, feed: str) -> bool:
         """With a filter for `feed`: whether the owner may read any of it."""
         return not self.owners or any_overlap(self._rights(owner).read, feed)
+
+    def readable(self, owner: str) -> tuple[str, ...]:
+        """The filters of the feeds that the owner may read, where there is a table of owners."""
+        return tuple(self._rights(owner).read)
 
     def may_publish(self, owner: str, feed: str) -> bool:
         return not self.owners or any_overlap(self._rights(owner).publish, feed)

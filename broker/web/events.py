@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from broker.core.listeners import Listener
 from broker.errors import Unavailable
 from broker.protocol.messages import Status
 from broker.service import Service
-from broker.service.activity import Listener
 
 HEARTBEAT = 15.0
 MAX_STREAMS = 1000

@@ -13,10 +13,13 @@ router = APIRouter()
 @router.get("/healthz", responses={503: {"description": "A part is down"}})
 @router.head("/healthz", include_in_schema=False)
 async def health(request: Request) -> JSONResponse:
-    """Whether the broker, the store and the matcher are up. Needs no token."""
+    """Whether the broker, the store and the matcher are up, and any `problems` and `warnings`. Needs no token."""
     service: Service = request.app.state.service
     parts = await service.health()
-    return JSONResponse({"ok": parts.ok, **parts._asdict()}, 200 if parts.ok else 503)
+    return JSONResponse(
+        {"ok": parts.ok} | {name: value for name, value in parts._asdict().items() if value != []},
+        200 if parts.ok else 503,
+    )
 
 
 @router.get("/metrics", response_class=Response)

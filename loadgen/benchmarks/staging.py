@@ -98,7 +98,7 @@ def _messages(script: Script, names: Names, keyed: bool) -> Iterator[tuple[bytes
     for document in script.documents:
         envelope, messages = matches.Envelope(names.feed, document), []
         for id, nodes in subscribed.select(document).items():
-            key, outcome = names.key(id), matches.Outcome([], len(nodes), matches.encode_nodes(nodes, 2**28)[0])
+            key, outcome = names.key(id), matches.Outcome(len(nodes), matches.encode_nodes(nodes, 2**28)[0])
             before, _, after = envelope.message(key, outcome).partition(digest(document).encode())
             messages.append(((key if keyed else names.topics.matches(key)).encode(), before, after))
         yield document.rstrip(), messages

@@ -8,9 +8,10 @@ from collections.abc import Callable, Sequence
 from typing import Self
 
 from broker.errors import ServiceError, Unavailable
-from broker.mqtt.connection import Connection, Dialer, Received
+from broker.mqtt.connection import Connection, Received
+from broker.mqtt.dialer import Dialer
 from broker.mqtt.link import Link
-from broker.mqtt.outbox import Letter, Outbox
+from broker.mqtt.outbox import Outbox, Publication
 from broker.protocol.matches import Match
 from broker.protocol.messages import Request, Status
 from loadgen.errors import WorkloadError
@@ -65,7 +66,7 @@ class Session:
     def send(self, documents: Sequence[bytes], confirm: Confirm) -> None:
         """`confirm` is called once the broker has them all."""
         topic = self._names.topics.documents(self._names.feed)
-        self._outbox.post([Letter(topic, document) for document in documents], confirm)
+        self._outbox.post([Publication(topic, document) for document in documents], confirm)
 
     async def add(self, id: str, request: Request) -> None:
         """Returns once the subscription is active."""
@@ -83,7 +84,7 @@ class Session:
         self._awaited[key] = state, answer
         try:
             async with asyncio.timeout(self._patience):
-                await self._outbox.deliver([Letter(self._names.topics.requests(key), payload)])
+                await self._outbox.deliver([Publication(self._names.topics.requests(key), payload)])
                 return await answer
         except TimeoutError:
             raise Unavailable(
@@ -97,8 +98,12 @@ class Session:
         topics, everything = self._names.topics, f"{self._names.owner}/+"
         await connection.listen([topics.matches(everything), topics.status(everything)])
 
-    def _receive(self, message: Received) -> None:
-        message.acknowledge()
+    def _receive(self, messages: list[Received]) -> None:
+        messages[0].connection.acknowledge(messages)
+        for message in messages:
+            self._take(message)
+
+    def _take(self, message: Received) -> None:
         key = self._names.topics.key_of(message.topic)
         if message.topic.startswith(self._match_start):
             self._on_match(self._arrival(message.topic.removeprefix(self._match_start), message.payload))

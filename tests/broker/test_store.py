@@ -6,9 +6,9 @@ from contextlib import closing
 import pytest
 
 from broker.errors import Refused, Unavailable
+from broker.gateway.identity import Identity
 from broker.protocol.messages import Request, Status
 from broker.replay.ledger import Ledger
-from broker.service.folder import Session
 from broker.store import Change, open_store, subscriptions
 from broker.store.database import database_at
 from broker.store.records import Quota, Row
@@ -133,9 +133,9 @@ def test_newer_files_in_the_data_folder_are_refused(tmp_path):
         connection.execute("PRAGMA user_version = 2")
     with pytest.raises(Refused, match="upgrade xfilter"):
         Ledger(tmp_path / "replays.db")
-    Session(format=2, client_id="x").save(tmp_path)
+    Identity(format=2, client_id="x").save(tmp_path)
     with pytest.raises(Refused, match="upgrade xfilter"):
-        Session.load(tmp_path)
+        Identity.load(tmp_path)
 
 
 def test_a_store_that_cannot_be_opened_is_named_without_its_password(tmp_path):

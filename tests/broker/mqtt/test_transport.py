@@ -1,16 +1,19 @@
-"""The transport overrides private parts of aiomqtt and paho. These tests hold it to its promises."""
+"""The transport's promises, on real brokers."""
 
 import asyncio
+import signal
 
 import pytest
 
+from broker.core.health import Problems
 from broker.embedded import EmbeddedBroker
-from broker.errors import Refused, TooLarge, Unavailable
+from broker.errors import NoSubscriber, Refused, TooLarge, Unavailable
 from broker.mqtt import connection, inbox
 from broker.mqtt.address import Address
-from broker.mqtt.connection import Dialer, Received
+from broker.mqtt.dialer import Dialer
 from broker.mqtt.inbox import Inbox
-from broker.mqtt.outbox import Letter, Outbox
+from broker.mqtt.outbox import Outbox, Publication
+from broker.mqtt.packets import Publish
 from broker.mqtt.receipts import Receipts
 from broker.settings import Settings
 from tests.broker.harness import free_port, until
@@ -18,7 +21,7 @@ from tests.broker.servers import Mosquitto
 
 
 async def started(dialer):
-    outbox = Outbox(dialer, "out", 2**20)
+    outbox = Outbox(dialer, "out", 2**24)
     await outbox.link.start()
     return outbox
 
@@ -26,18 +29,18 @@ async def started(dialer):
 async def test_a_message_comes_again_until_it_is_acknowledged_on_its_own_connection(mosquitto):
     dialer = Dialer(Address.parse(mosquitto.url))
     outbox, first, second, third = await started(dialer), [], [], []
-    one = await dialer.connect("in", first.append, persistent=True)
+    one = await dialer.connect("in", first.extend, persistent=True)
     assert one.is_mqtt5
     await one.listen(["t"])
-    await outbox.deliver([Letter("t", b"1"), Letter("t", b"2")])
+    await outbox.deliver([Publication("t", b"1"), Publication("t", b"2")])
     await until(lambda: len(first) == 2)
     one.abort()
-    two = await dialer.connect("in", second.append, persistent=True)
+    two = await dialer.connect("in", second.extend, persistent=True)
     await until(lambda: len(second) == 2)
     second[0].acknowledge()
     first[1].acknowledge()
     await two.close()
-    three = await dialer.connect("in", third.append, persistent=True)
+    three = await dialer.connect("in", third.extend, persistent=True)
     await until(lambda: third)
     assert third[0].payload == b"2"
     await asyncio.gather(three.close(), outbox.link.stop())
@@ -53,47 +56,58 @@ async def test_the_brokers_limits_and_refusals_are_heeded(tmp_path):
             in_flight.append(len(outbox._in_flight))
             return b"x" * room
 
-        await outbox.deliver([Letter("t", content)] * 50)
+        await outbox.deliver([Publication("t", content)] * 50)
         assert max(in_flight) == 2
         with pytest.raises(TooLarge):
             await outbox.publish("t", b"x" * 2000, 60)
+        with pytest.raises(NoSubscriber):
+            await outbox.publish("t", b"x", 60, needs_subscriber=True)
+        assert outbox.link.reconnects == 0
         with pytest.raises(Refused, match="Not authorized"):
             await outbox.publish("other", b"x", 60)
-        assert outbox.link.reconnects == 0
         await outbox.link.stop()
 
 
-async def test_a_refused_subscription_is_an_error_after_falling_back_to_311(tmp_path):
+async def test_what_nats_refuses_is_named_after_falling_back_to_311(tmp_path):
     settings = Settings(listen="127.0.0.1:0", data=tmp_path, owners={"u": {"password": "p"}})
-    async with EmbeddedBroker(settings) as nats:
-        opened = await Dialer(Address.parse(str(nats.address), username="u", password="p")).connect("c")
+    async with EmbeddedBroker(settings, Problems()) as nats:
+        dialer = Dialer(Address.parse(str(nats.address), username="u", password="p"))
+        opened = await dialer.connect("c")
         assert not opened.is_mqtt5
         with pytest.raises(Refused, match="xfilter/in/#"):
             await opened.listen(["xfilter/in/#"])
         await opened.close()
+        with pytest.raises(Refused, match=r"client id 'host\.example'") as caught:
+            await dialer.connect("host.example")
+        assert "TLS" not in str(caught.value)
 
 
 async def test_a_full_inbox_stops_reading_and_outlasts_the_keepalive(mosquitto, monkeypatch):
     """QoS 0 has no window, so only the inbox's own bound holds these back."""
     monkeypatch.setattr(inbox, "MAX_BYTES", 200_000)
-    monkeypatch.setattr(connection, "KEEPALIVE_SECONDS", 3)
-    dialer = Dialer(Address.parse(mosquitto.url))
-    box = Inbox(dialer, "in", ["t"], lambda: None)
+    monkeypatch.setattr(connection, "KEEPALIVE_SECONDS", 2)
+    dialer, waiting = Dialer(Address.parse(mosquitto.url)), []
+    box = Inbox(dialer, "in", ["t"], waiting.extend)
     await box.link.start()
     sender = await dialer.connect("out")
-    sender._client.on_publish = None
     for number in range(50):
-        sender._client.publish("t", bytes([number]) * 100_000)
-    await until(lambda: box.held >= 2)
-    await until(lambda: box.link.connection._client._ping_t)
-    await until(lambda: not box.link.connection._client._ping_t)
-    assert box.held <= 3
+        sender.send_once("t", bytes([number]) * 100_000)
+    await asyncio.sleep(3.3)
+    assert 2 <= box.held <= 5
     for number in range(50):
-        message = (await until(lambda: box.waiting)).popleft().message
+        message = (await until(lambda: waiting)).pop(0)
         assert message.payload[0] == number
-        box.done(message)
+        box.done([message])
     assert box.link.reconnects == 0
     await asyncio.gather(box.link.stop(), sender.close())
+
+
+async def test_a_frozen_broker_is_given_up(mosquitto, monkeypatch):
+    monkeypatch.setattr(connection, "KEEPALIVE_SECONDS", 1)
+    opened = await Dialer(Address.parse(mosquitto.url)).connect("c")
+    mosquitto.process.send_signal(signal.SIGSTOP)
+    await opened.lost()
+    assert "silent" in opened.farewell
 
 
 async def test_a_broker_that_starts_late_is_waited_for(tmp_path):
@@ -108,16 +122,16 @@ async def test_a_broker_that_starts_late_is_waited_for(tmp_path):
 
 
 def test_a_reminder_is_never_taken_for_a_message_nor_a_message_for_a_reminder():
-    def message(payload):
-        return Received("t", payload, False, None, 1)
+    def message(payload, resent):
+        return Publish("t", payload, 1, 2 | 8 * resent)
 
-    receipts, old, new, newer = Receipts(), message(b"old"), message(b"new"), message(b"newer")
-    assert receipts.admit(1, old, is_resent=False)
-    assert not receipts.admit(1, message(b"old"), is_resent=True)
-    assert receipts.settle(1, old)
-    assert not receipts.admit(1, message(b"old"), is_resent=True), "it crossed the acknowledgement"
-    assert receipts.admit(1, new, is_resent=True)
-    assert receipts.admit(1, newer, is_resent=False)
-    assert not receipts.settle(1, new), "its number now means another message"
-    assert receipts.settle(1, newer)
-    assert receipts.admit(1, message(b"newer"), is_resent=False), "a deliberate republication"
+    receipts, old, new, newer = Receipts(), message(b"old", False), message(b"new", True), message(b"newer", False)
+    assert receipts.admit(old)
+    assert not receipts.admit(message(b"old", True))
+    assert receipts.settle(old)
+    assert not receipts.admit(message(b"old", True)), "it crossed the acknowledgement"
+    assert receipts.admit(new)
+    assert receipts.admit(newer)
+    assert not receipts.settle(new), "its number now means another message"
+    assert receipts.settle(newer)
+    assert receipts.admit(message(b"newer", False)), "a deliberate republication"

@@ -64,7 +64,7 @@ def test_any_payload_is_a_request_or_is_refused(payload):
 @given(st.lists(st.text(max_size=40), max_size=12), st.integers(200, 1200))
 def test_a_payload_fits_its_room_and_holds_the_first_nodes(texts, room):
     nodes = [Node("text", "", text, text, 1) for text in texts]
-    outcome = Outcome(['o/"s'], len(nodes), encode_nodes(nodes, 10**6)[0])
+    outcome = Outcome(len(nodes), encode_nodes(nodes, 10**6)[0])
     payload = Envelope("f", b"<a/>").payload('o/"s', outcome, room)
     match = Match.decode('o/"s', payload)
     assert len(payload) <= room
@@ -73,7 +73,7 @@ def test_a_payload_fits_its_room_and_holds_the_first_nodes(texts, room):
 
 
 def test_a_document_that_does_not_fit_becomes_a_truncated_notice():
-    envelope, outcome = Envelope("f", b"<a/>" * 100), Outcome(["o/s"], 1, None, whole_document=True)
+    envelope, outcome = Envelope("f", b"<a/>" * 100), Outcome(1, None, whole_document=True)
     assert envelope.payload("o/s", outcome, 400) == envelope.data
     notice = json.loads(envelope.payload("o/s", outcome, 399))
     assert notice["truncated"]

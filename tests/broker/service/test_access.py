@@ -120,7 +120,7 @@ def test_a_user_lists_only_its_own(service):
 def test_secrets_reach_neither_the_log_nor_a_childs_arguments_or_environment(service):
     children = psutil.Process(service.process.pid).children(recursive=True)
     visible = service.log.read_text() + "".join(f"{child.cmdline()} {child.environ()}" for child in children)
-    assert children
+    assert children or "--broker" in service.command
     assert not [password for password in PASSWORDS.values() if password in visible]
     assert all(path.stat().st_mode & 0o077 == 0 for path in [service.data, *service.data.glob("broker/nats.conf")])
 
@@ -174,7 +174,7 @@ async def test_tls_on_the_embedded_broker(tmp_path):
 
 
 async def test_on_mqtt_311_a_broker_that_silently_denies_the_service_is_reported(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr("broker.mqtt.connection.Dialer.version", 4)
+    monkeypatch.setattr("broker.mqtt.dialer.Dialer.version", 4)
     monkeypatch.setattr("broker.mqtt.probe.ECHO_SECONDS", 0.2)
     with Mosquitto(tmp_path, users=PASSWORDS) as mosquitto:
         async with running_service(tmp_path, broker=mosquitto.url, username="bob", password=PASSWORDS["bob"]):

@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 from broker import Client
+from broker.gateway.requests import MqttRequests
 from broker.mqtt import inbox
-from broker.service.requests import Requests
 from tests.broker.harness import ServiceProcess, Stock, free_port, running_service, until
 from tests.broker.load import Load, numbered
 from tests.broker.servers import Mosquitto, Proxy
@@ -85,23 +85,11 @@ async def test_connections_cut_in_the_middle_of_a_batch(tmp_path, mosquitto):
         await load.finish()
 
 
-async def test_killing_the_matcher_and_its_keeper(tmp_path):
-    with ServiceProcess(tmp_path) as service:
-        async with Load(service.url) as load:
-            for victim in "fork", "keeper":
-                await load.flow()
-                (keeper,) = [child for child in psutil.Process(service.process.pid).children() if child.children()]
-                (keeper if victim == "keeper" else keeper.children()[0]).kill()
-            await load.flow()
-            await load.finish()
-            assert set(load.received.values()) == {1}
-
-
 @pytest.mark.parametrize(("signal_number", "status"), [(signal.SIGKILL, -9), (signal.SIGTERM, 0), (signal.SIGINT, 0)])
 async def test_no_process_outlives_the_service(tmp_path, signal_number, status):
     with ServiceProcess(tmp_path) as service:
         children = psutil.Process(service.process.pid).children(recursive=True)
-        assert len(children) == 3
+        assert len(children) == 1
         assert service.stop(signal_number) == status
         await until(lambda: all(map(is_gone, children)))
         assert service.log.read_text() == ""
@@ -183,7 +171,7 @@ async def test_documents_wait_while_the_broker_denies_their_matches(tmp_path, mo
             await until(lambda: sample("xfilter_reconnects") >= 2)
             assert not (await service.health()).broker
             assert sample("xfilter_documents_total") == 0
-            assert 20 <= sample("xfilter_documents_held") < 30
+            assert 20 <= sample("xfilter_documents_held") < 40
             (mosquitto.folder / "acl").write_text(f"{rules}topic write xfilter/matches/#\n")
             mosquitto.process.send_signal(signal.SIGHUP)
             assert await stock.texts("o/s", 300) == [str(number) for number in range(300)]
@@ -208,7 +196,7 @@ async def test_retained_messages_count_once_and_a_dropped_input_is_forgotten(tmp
 async def test_a_request_redelivered_after_a_crash_does_not_undo_a_later_one(tmp_path, monkeypatch):
     settings = {"embedded": {"redeliver_after": "2s"}, "drain": "10ms"}
     with monkeypatch.context() as crashing:
-        crashing.setattr(Requests, "_acknowledge", lambda self, messages: None)
+        crashing.setattr(MqttRequests, "_acknowledge", lambda self, messages: None)
         async with running_service(tmp_path, **settings) as service, Stock(service.address) as stock:
             for name in "replaced", "removed", "untouched":
                 await stock.subscribe(f"o/{name}", "/old")

@@ -6,6 +6,7 @@ import socket
 import pytest
 
 from broker import Client
+from broker.core.health import Problems
 from broker.embedded import EmbeddedBroker
 from broker.errors import Refused, ServiceError
 from broker.settings import Settings
@@ -88,11 +89,13 @@ async def test_each_worker_replays_its_own_share_and_a_quarantine_holds_on_all(m
         await client.subscribe("runaway", RUNAWAY, feed="wide")
         await client.publish("wide", WIDE)
         await until(lambda: handled(first) + handled(second) == 1)
+        while (await first.subscription("default", "runaway")).state == "active":
+            await asyncio.sleep(0.02)
         await client.publish("wide", WIDE)
         for number in range(20):
             await client.publish("f", numbered(number))
         await until(lambda: handled(first) == handled(second) == 11)
-        assert sum(one.metrics.registry.get_sample_value("xfilter_matcher_restarts") for one in (first, second)) == 1
+        assert sum(one.metrics.registry.get_sample_value("xfilter_overruns_total") for one in (first, second)) == 1
         await client.subscribe("past", "/d/n", feed="f", since="1h")
         matches = [await anext(client) for _ in range(20)]
         assert sorted(int(match.nodes[0].text) for match in matches) == list(range(20))
@@ -103,7 +106,7 @@ async def test_a_group_is_refused_where_it_cannot_work(tmp_path, worker, monkeyp
     monkeypatch.setattr("broker.mqtt.probe.ECHO_SECONDS", 0.2)
     with pytest.raises(Refused, match="shared subscriptions"):
         await running_service(tmp_path, group="g").__aenter__()
-    async with EmbeddedBroker(Settings(listen="127.0.0.1:0", data=tmp_path / "nats")) as nats:
+    async with EmbeddedBroker(Settings(listen="127.0.0.1:0", data=tmp_path / "nats"), Problems()) as nats:
         with pytest.raises(Refused, match="shared subscriptions"):
             await running_service(tmp_path, group="g", broker=str(nats.address)).__aenter__()
     with pytest.raises(Refused, match="--store"):

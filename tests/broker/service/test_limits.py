@@ -163,7 +163,7 @@ async def test_many_large_answers_are_made_in_several_passes(tmp_path):
 @pytest.mark.parametrize("announced", [True, False])
 async def test_a_match_too_large_for_the_broker_goes_out_truncated(tmp_path, monkeypatch, announced):
     if not announced:
-        monkeypatch.setattr("broker.mqtt.connection.Dialer.version", 4)
+        monkeypatch.setattr("broker.mqtt.dialer.Dialer.version", 4)
     document = "<rows>" + "<row>some text</row>" * 900 + "</rows>"
     with Mosquitto(tmp_path, extra="max_packet_size 20000") as mosquitto:
         async with running_service(tmp_path, broker=mosquitto.url) as service, Stock(mosquitto.url) as stock:

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from broker import Client
+from broker.core.listeners import LISTENER_MESSAGES, Listener
 from broker.errors import Refused
 from broker.protocol.messages import Request
-from broker.service.activity import LISTENER_MESSAGES, Listener
 from tests.broker.harness import running_service, until
 from xfilter.errors import DocumentError
 from xfilter.planner.choice import STREAM_BYTES
@@ -50,7 +50,7 @@ async def test_what_is_counted_and_kept(tmp_path):
         with pytest.raises(Refused, match="white space"):
             await service.subscribe("o", "two words", Request(xpath="/a"))
         assert [await service.unsubscribe("o", "s") for _ in range(2)] == [True, False]
-        await until(lambda: not service.activity.match_counts)
+        await until(lambda: not service.activity.usage("o/s").matches)
 
 
 async def test_a_listener_that_falls_behind_loses_the_oldest():

@@ -3,13 +3,9 @@
 import asyncio
 import os
 
-import psutil
 import pytest
 
 from broker.errors import Refused
-from broker.isolation import worker
-from broker.matching import table
-from broker.matching.router import Router
 from broker.protocol.messages import Request
 from broker.store import Change, open_store
 from tests.broker.harness import Stock, running_service, until
@@ -18,39 +14,6 @@ from xfilter import Filter, QueryError
 from xfilter.matcher import Matcher
 
 DEADLINE = "1s"
-
-
-class FragileMatcher(Matcher):
-    """Stands in for faults that the real engines are not known to have: it dies where it is told to."""
-
-    def route(self, data, *, budget, **options):
-        def fragile_budget(key):
-            room = budget(key)
-            if room is not None and key.endswith("crashing"):
-                os._exit(1)
-            while room is not None and key.endswith("spinning"):
-                pass
-            return room
-
-        if b"poison" in data:
-            os._exit(1)
-        return super().route(data, budget=fragile_budget, **options)
-
-
-class FragileRouter(Router):
-    def __init__(self, progress, settings):
-        # This runs in the matcher's own process.
-        table.Matcher = FragileMatcher
-        table.Table.read = lambda self, feed, data: os._exit(1)
-        super().__init__(progress, settings)
-
-
-@pytest.fixture
-def fragile(monkeypatch):
-    def make(handler, *arguments, **options):
-        return worker.Worker(FragileRouter, *arguments, **options)
-
-    monkeypatch.setattr("broker.matching.supervisor.Worker", make)
 
 
 async def test_a_runaway_is_quarantined_and_the_others_get_that_documents_matches(tmp_path):
@@ -93,30 +56,22 @@ async def test_a_runaway_join_is_found_though_it_runs_in_the_shared_index(tmp_pa
         assert not service.activity.rejections
 
 
-async def test_a_document_that_kills_the_matcher_again_and_again_is_passed_over(tmp_path, fragile):
+async def test_a_document_on_which_matching_fails_is_passed_over(tmp_path, monkeypatch):
+    """Stands in for faults that the real engines are not known to have."""
+    route = Matcher.route
+
+    def fragile_route(self, data, **options):
+        if b"poison" in data:
+            raise MemoryError
+        return route(self, data, **options)
+
+    monkeypatch.setattr(Matcher, "route", fragile_route)
     async with running_service(tmp_path) as service, Stock(service.address) as stock:
         await stock.subscribe("o/s", "/d/n")
         await asyncio.gather(*(stock.publish("f", one) for one in (numbered(1), b"<d><n>poison</n></d>", numbered(2))))
         assert await stock.texts("o/s", 2) == ["1", "2"]
-        assert (
-            "failed repeatedly, and reading it crashed its process" in (await stock.next("xfilter/rejected/f"))["error"]
-        )
+        assert "ran out of memory" in (await stock.next("xfilter/rejected/f"))["error"]
         assert (await service.subscription("o", "s")).state == "active"
-
-
-@pytest.mark.parametrize(("name", "reason"), [("crashing", "crashed"), ("spinning", "deadline")])
-async def test_a_culprit_that_no_engine_names_is_found_among_the_innocent(tmp_path, fragile, name, reason):
-    innocent = 40 if name == "crashing" else 3
-    async with running_service(tmp_path, deadline="700ms") as service, Stock(service.address) as stock:
-        for number in range(innocent):
-            await stock.subscribe(f"o/{number}", "/d/n")
-        await stock.subscribe(f"o/{name}", "/d/n")
-        for number in 1, 2:
-            await stock.publish("f", numbered(number))
-        for number in range(innocent):
-            assert await stock.texts(f"o/{number}", 2) == ["1", "2"]
-        assert reason in (await stock.next(f"xfilter/status/o/{name}"))["error"]
-        assert (await service.subscriptions(state="quarantined")).total == 1
 
 
 async def test_a_stored_query_past_a_lowered_limit_is_quarantined(tmp_path):
@@ -128,18 +83,11 @@ async def test_a_stored_query_past_a_lowered_limit_is_quarantined(tmp_path):
         assert "no longer accepted" in found.error
 
 
-async def test_a_renewed_matcher_has_the_same_subscriptions(tmp_path, monkeypatch):
-    """The keeper misses a removal's tombstone here, and has to notice."""
-    monkeypatch.setattr("broker.service.upkeep.TIDY_SECONDS", 0.1)
+async def test_a_removal_whose_tombstone_is_gone_is_noticed(tmp_path):
     async with running_service(tmp_path) as service, Stock(service.address) as stock:
-
-        def forks():
-            return {fork.pid for child in psutil.Process().children() for fork in child.children()}
-
         for name in "gone", "kept":
-            before = forks()
             await stock.subscribe(f"o/{name}", "/d/n")
-            await until(lambda before=before: forks() - before)
+        await until(lambda: service.metrics.registry.get_sample_value("xfilter_subscriptions") == 2)
         store = open_store(service.settings.store_url)
         store.write([Change("o", "gone", None)])
         store.purge(before=float("inf"))

@@ -13,8 +13,10 @@ from contextlib import closing
 import httpx
 import pytest
 
+from broker.core import listeners
 from broker.errors import ServiceError
-from broker.service import activity
+from broker.protocol.matches import Envelope, Message, Outcome
+from broker.protocol.messages import Request
 from broker.web import app, bodies, events
 from tests.broker.harness import running_service
 from tests.broker.web.clients import client_options, path
@@ -40,8 +42,8 @@ async def test_streams_are_bounded_say_what_they_lose_and_end(tmp_path, monkeypa
         async with http.stream("GET", stream) as response:
             assert (await http.get(stream)).status_code == 503
             lines = response.aiter_lines()
-            for _ in range(activity.LISTENER_MESSAGES + 5):
-                service.activity.note_match("ops/a", lambda: b"{}")
+            message = Message("ops/a", Request(xpath=""), Envelope("f", b"<a/>"), Outcome(1, None))
+            service.activity.note_matches([message] * (listeners.LISTENER_MESSAGES + 5))
             assert await next_event(lines) == ("dropped", '{"count":5}')
             await http.delete(path("ops/a"))
             assert await next_event(lines) == ("status", '{"state":"removed"}')

@@ -1,28 +1,44 @@
 """What the service counts, for Prometheus."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Metric, ProcessCollector
+from prometheus_client.registry import Collector
 
-_LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+_LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+
+
+class _Hook(Collector):
+    def __init__(self) -> None:
+        self.actions: list[Callable[[], None]] = []
+
+    def collect(self) -> Iterable[Metric]:
+        for action in self.actions:
+            action()
+        return ()
 
 
 class Metrics:
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
+        self.registry.register(hook := _Hook())
+        self.before_reading = hook.actions
+        """Called before the others are read, by whoever counts in bulk."""
         ProcessCollector(registry=self.registry)
         self.documents = self._counter("documents", "Documents handled and acknowledged")
         self.document_bytes = self._counter("document_bytes", "Bytes of the documents handled")
         self.rejected = self._counter("rejected_documents", "Documents that could not be read")
         self.matches = self._counter("matches", "Matches sent, live and replayed")
+        self.truncated = self._counter("truncated_matches", "Matches sent with less in them than was selected")
+        self.dropped = self._counter("dropped_messages", "Messages that could never be sent", "reason")
+        self.errors = self._counter("evaluation_errors", "Evaluations that failed on a document")
+        self.overruns = self._counter("overruns", "Evaluations stopped at the deadline or the memory limit")
         self.repairs = self._counter("repairs", "Documents that needed a repair", "repair")
         self.engines = self._counter("engine_documents", "Documents on which an engine ran", "engine")
         self.statuses = self._counter("statuses", "Statuses sent", "state")
-        self.subscriptions = self.gauge("subscriptions", "Active subscriptions")
-        self.replays = self.gauge("replays", "Replays in progress")
         self.latency = Histogram(
             "xfilter_latency_seconds",
-            "From a document's arrival until the broker has acknowledged its matches",
+            "From a document's arrival at its source until its matches are confirmed",
             buckets=_LATENCY_BUCKETS,
             registry=self.registry,
         )

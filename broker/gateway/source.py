@@ -1,0 +1,103 @@
+"""Documents from MQTT topics.
+
+A document is acknowledged as soon as its own matches are confirmed, though MQTT asks for the order of arrival. Brokers
+look an acknowledgement up by its number, and in that order one slow document would fill the window for every feed.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from broker.core.source import Commit, Document, Intake, SourceStatus
+from broker.gateway.backlog import Backlog
+from broker.gateway.sessions import DOCUMENTS, Sessions
+from broker.mqtt import probe
+from broker.mqtt.connection import Received
+from broker.mqtt.inbox import Inbox
+from broker.mqtt.outbox import Publication
+
+WATCH_SECONDS = 0.5
+BUSY_DOCUMENTS = 100
+"""In one such period."""
+
+
+class MqttSource:
+    def __init__(self, sessions: Sessions) -> None:
+        self.count_waiting: Callable[[Sequence[str]], int] | None = None
+        """Where the broker can say how many messages it has yet to send to some client ids."""
+        self._sessions = sessions
+        self._topics = sessions.topics
+        self._backlog = Backlog()
+        self._arrivals: dict[int, float] = {}
+        """Of the documents held, oldest first."""
+        self._last_success: float | None = None
+        self._watching: asyncio.Task[None] | None = None
+
+    async def start(self, intake: Intake) -> None:
+        self._intake = intake
+        for inbox in self._sessions.document_inboxes:
+            inbox.receive = partial(self._receive, inbox, partial(self._commit, inbox))
+        await self._sessions.listen()
+        self._watching = asyncio.create_task(self._watch())
+
+    async def drain(self) -> None:
+        await self._sessions.drain()
+
+    async def close(self) -> None:
+        if self._watching:
+            self._watching.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await self._watching
+
+    def statuses(self) -> Sequence[SourceStatus]:
+        down = [inbox.link for inbox in self._sessions.document_inboxes if not inbox.link.is_up]
+        error = (down[0].failure or "the connection to the broker is lost") if down else None
+        backlog, lag = self._backlog.waiting + len(self._arrivals), self._backlog.lag + self._held_seconds()
+        return [SourceStatus("mqtt", "mqtt", None, self._last_success, error, backlog, lag)]
+
+    def _receive(self, inbox: Inbox, commit: Commit, messages: list[Received]) -> None:
+        documents, others, backlog, now = [], [], self._backlog, time.monotonic()
+        feed_of, marker_topic = self._topics.feed_of, self._sessions.marker_topic
+        for message in messages:
+            if message.topic == marker_topic:
+                others.append(message)
+                with contextlib.suppress(ValueError):
+                    backlog.note_marker(now, float(message.payload))
+            elif message.payload == probe.PAYLOAD or self._sessions.is_old_news(message):
+                others.append(message)
+            else:
+                backlog.taken += 1
+                self._arrivals[id(message)] = now
+                documents.append(Document(feed_of(message.topic), message.payload, message, backlog.lag))
+        if others:
+            inbox.done(others)
+        if documents:
+            self._last_success = time.time()
+            self._intake.offer(documents, commit)
+
+    def _commit(self, inbox: Inbox, documents: list[Document]) -> None:
+        messages = [document.receipt for document in documents]
+        for message in messages:
+            del self._arrivals[id(message)]
+        inbox.done(messages)
+
+    def _held_seconds(self) -> float:
+        return time.monotonic() - next(iter(self._arrivals.values())) if self._arrivals else 0.0
+
+    async def _watch(self) -> None:
+        sessions, backlog = self._sessions, self._backlog
+        while True:
+            before = backlog.taken
+            await asyncio.sleep(WATCH_SECONDS)
+            now, taken = time.monotonic(), backlog.taken - before
+            if self.count_waiting:
+                backlog.note_count(now, self.count_waiting([one.link.client_id for one in sessions.document_inboxes]))
+            elif sessions.has_markers and sessions.is_taking:
+                inbox = sessions.inboxes[DOCUMENTS]
+                backlog.estimate(now, taken / WATCH_SECONDS, 0 if inbox.held else now - inbox.last_activity)
+                is_busy = taken >= BUSY_DOCUMENTS or self._held_seconds() > WATCH_SECONDS
+                if is_busy and sessions.is_up:
+                    backlog.note_marker_sent(now)
+                    sessions.outbox.post([Publication(sessions.marker_topic, b"%r" % now)], lambda error: None)
