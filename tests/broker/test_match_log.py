@@ -45,8 +45,8 @@ def kept(store, *scope, now=0):
     return texts(store.query(history.page, Scope(*scope), None, 1000, now)[0])
 
 
-def exchange(store, finished=(), *, worker="w", busy=(), pause_end=0, now=0):
-    return store.transact(lanes.exchange, Exchange("hook", worker, finished, busy, 8, pause_end), now)
+def exchange(store, finished=(), *, worker="w", busy=(), now=0):
+    return store.transact(lanes.exchange, Exchange("hook", worker, finished, busy, 8), now)
 
 
 def test_format_1_gains_the_log_and_keeps_its_subscriptions(store_url, monkeypatch):
@@ -85,7 +85,8 @@ def test_history_expires_and_an_owner_loses_only_its_own_oldest(store):
     store.transact(writing.expire, 100)
     assert not store.query(writing.has_expired, 100)
     assert run(store, "SELECT owner FROM xfilter_log") == [("quiet",)]
-    assert append(store, small, "loud/a", "next").last_ids == {"loud": 101}
+    append(store, small, "loud/a", "next")
+    assert store.query(history.news, {"loud": 100, "quiet": 1}) == {"loud": (100, 101, {"a"})}
 
 
 @pytest.mark.parametrize("ending", [remove("o/a"), put("o/a", namespaces={"history": "urn:x"})])
@@ -115,7 +116,7 @@ def test_a_reader_misses_nothing_that_several_workers_append(store, store_url):
         workers = [pool.submit(work, name) for name in "abc"]
         while len(seen) < 75:
             assert not any(one.done() and one.exception() for one in workers)
-            entries, position, *_ = store.query(history.continue_from, Scope("o"), position, 10, 0)
+            _, entries, position, *_ = store.query(history.continue_from, Scope("o"), position, 10, 0)
             seen += [entry.id for entry in entries]
             assert len(seen) == position
     assert seen == list(range(1, 76))
@@ -140,7 +141,8 @@ def test_a_lane_waits_for_its_back_off_and_the_webhooks_pause(store):
     append(store, HOOKED, "o/a", 1, 2, now=5)
     (turn,) = exchange(store, now=5).turns
     turn.delivered, turn.failures, turn.error, turn.retry_at = [1], 1, "HTTP 429", 10
-    assert exchange(store, [turn], pause_end=20, now=5).turns == []
+    turn.pause_end = 20
+    assert exchange(store, [turn], now=5).turns == []
     assert store.query(backlog.summarise, "hook", "o") == (1, 0, 0, 5, "HTTP 429", 20)
     assert store.query(backlog.summarise, "hook", "other") == (0, 0, 0, None, None, None)
     assert exchange(store, now=15).turns == []
@@ -150,7 +152,7 @@ def test_a_lane_waits_for_its_back_off_and_the_webhooks_pause(store):
 
 def test_a_backlog_is_bounded_and_what_is_given_up_returns_in_order(store):
     bounded = HOOKED._replace(limit=Limit(2**30, entries=3))
-    assert append(store, bounded, "o/a", *range(8)).given_up == {Queue(given_up("hook"), "o"): 5}
+    assert append(store, bounded, "o/a", *range(8)) == {Queue(given_up("hook"), "o"): 5}
     assert store.query(backlog.summarise, "hook", None)[:3] == (3, 3, 2)
     assert store.transact(backlog.requeue, "hook", "o", 0, 100, 0) == [3, 4, 5]
     assert texts(exchange(store).turns[0].entries) == ["2", "3", "4", "5", "6", "7"]

@@ -48,7 +48,7 @@ def names(database: Database, owner: str | None) -> set[str]:
     """Of the destinations for which anything is kept."""
     whose, owners = ("", []) if owner is None else ("AND owner = ?", [owner])
     rows = database.run(f"SELECT DISTINCT queue FROM xfilter_queues WHERE entries > 0 {whose}", owners)
-    return {queue.partition(":")[2] for (queue,) in rows if queue != queues.HISTORY}
+    return {queues.webhook_of(queue) for (queue,) in rows if queue != queues.HISTORY}
 
 
 def page(database: Database, queue: Queue, after: int, limit: int) -> tuple[list[Entry], bool]:

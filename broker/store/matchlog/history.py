@@ -5,7 +5,7 @@ an erasure is noted there, hides the entries at once, and is carried out later, 
 """
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from broker.store.database import Database
@@ -35,12 +35,41 @@ class Scope(NamedTuple):
 
 
 class Continuation(NamedTuple):
+    after: int
     entries: list[Entry]
     position: int
     """The id to continue from."""
     has_more: bool
     has_gap: bool
     """Whether entries may have been dropped before they were read."""
+
+
+class News(NamedTuple):
+    """What an owner's history has gained between two ids."""
+
+    after: int
+    last_id: int
+    names: set[str] | None
+    """Of the subscriptions that have gained entries. None if some were dropped, so that it could be any."""
+
+
+def news(database: Database, known_ids: Mapping[str, int]) -> dict[str, News]:
+    """For each owner that has gone past the id that is known of it."""
+    found = {}
+    for owner, last_id in last_ids(database, known_ids).items():
+        if last_id > (after := known_ids[owner]):
+            names = database.run(
+                "SELECT name FROM xfilter_log WHERE queue = ? AND owner = ? AND id > ? ORDER BY id LIMIT ?",
+                [HISTORY, owner, after, PAGE_ROWS],
+            )
+            are_all = len(names) < PAGE_ROWS and _highest_dropped(database, owner) <= after
+            found[owner] = News(after, last_id, {name for (name,) in names} if are_all else None)
+    return found
+
+
+def _highest_dropped(database: Database, owner: str) -> int:
+    queue = Queue(HISTORY, owner)
+    return queues.totals_of(database, [queue])[queue].highest_dropped
 
 
 def page(
@@ -58,13 +87,12 @@ def continue_from(database: Database, scope: Scope, position: int, limit: int, n
     # Read first: whatever commits after this has a higher id.
     last_id = last_ids(database, [scope.owner])[scope.owner]
     entries, has_more = page(database, scope, position, limit, now)
-    queue = Queue(HISTORY, scope.owner)
     has_gap = False
-    if position < queues.totals_of(database, [queue])[queue].highest_dropped:
+    if position < _highest_dropped(database, scope.owner):
         # A subscription loses its oldest first, so one that still has an earlier entry has lost no later one.
         has_gap = scope.name is None or not page(database, scope, position + 1, 1, now, newest_first=True)[0]
     reached = entries[-1].id if entries else position
-    return Continuation(entries, reached if has_more else max(reached, last_id), has_more, has_gap)
+    return Continuation(position, entries, reached if has_more else max(reached, last_id), has_more, has_gap)
 
 
 def link(database: Database, scope: Scope) -> str | None:

@@ -36,6 +36,8 @@ class Turn:
     refused: int | None = None
     """The id of an entry to give up."""
     retry_at: float = 0.0
+    pause_end: float = 0.0
+    """Until when every lane must leave the webhook alone."""
 
 
 class Exchange(NamedTuple):
@@ -46,8 +48,6 @@ class Exchange(NamedTuple):
     finished: Sequence[Turn]
     busy: Collection[Lane]
     wanted: int
-    pause_end: float
-    """Until when the webhook must be left alone, if that is news."""
 
 
 class Grant(NamedTuple):
@@ -73,7 +73,7 @@ def exchange(database: Database, request: Exchange, now: float) -> Grant:
     if request.finished:
         edit.save()
     holder, lease_end, pause_end = _sender(database, webhook)
-    pause_end = max(pause_end, request.pause_end)
+    pause_end = max([pause_end, *(turn.pause_end for turn in request.finished)])
     turns = []
     if holder == request.worker or lease_end <= now:
         if pause_end <= now:

@@ -22,6 +22,10 @@ def given_up(webhook: str) -> str:
     return f"given_up:{webhook}"
 
 
+def webhook_of(queue: str) -> str:
+    return queue.partition(":")[2]
+
+
 class Queue(NamedTuple):
     name: str
     owner: str
@@ -43,6 +47,11 @@ class Entry(NamedTuple):
     @property
     def key(self) -> str:
         return f"{self.owner}/{self.name}"
+
+    @property
+    def identity(self) -> str:
+        """Unlike the id, it is not used again by a new store, or one that was restored."""
+        return f"{self.key}/{self.id}/{self.time!r}"
 
 
 class Size(NamedTuple):
@@ -149,7 +158,7 @@ class QueueEdit:
 
     def give_up(self, queue: Queue, sizes: Sequence[Size], error: str) -> None:
         if sizes:
-            to = Queue(given_up(queue.name.partition(":")[2]), queue.owner)
+            to = Queue(given_up(webhook_of(queue.name)), queue.owner)
             self.move(queue, sizes, to, GIVEN_UP_SECONDS, error)
             self.given_up[to] += len(sizes)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from broker.store.database import Database, select_in
-from broker.store.matchlog.queues import PAGE_ROWS, Limit, Queue, QueueEdit, Size, given_up
+from broker.store.matchlog.queues import PAGE_ROWS, Limit, Queue, QueueEdit, Size, given_up, webhook_of
 
 
 class Retention(NamedTuple):
@@ -21,19 +21,13 @@ Addition = tuple[Retention, str, bytes]
 """With the subscription's key and the message."""
 
 
-class Appended(NamedTuple):
-    last_ids: dict[str, int]
-    """By owner."""
-    given_up: dict[Queue, int]
-
-
 def last_ids(database: Database, owners: Iterable[str]) -> dict[str, int]:
     owners = list(owners)
     return dict.fromkeys(owners, 0) | dict(select_in(database, "SELECT * FROM xfilter_log_ids WHERE owner", owners))
 
 
-def append(database: Database, additions: Sequence[Addition], now: float) -> Appended:
-    """A queue that passes its limit loses its oldest entries."""
+def append(database: Database, additions: Sequence[Addition], now: float) -> dict[Queue, int]:
+    """A queue that passes its limit loses its oldest entries. Gives how many were given up."""
     ids = last_ids(database, {key.partition("/")[0] for _, key, _ in additions})
     rows = []
     sizes: dict[tuple[Retention, str], list[int]] = defaultdict(list)
@@ -58,15 +52,15 @@ def append(database: Database, additions: Sequence[Addition], now: float) -> App
         if excess := edit.excess(queue, limit):
             _retire(edit, queue, excess, "the backlog was full")
             if _is_waiting(queue.name):
-                overflow = Queue(given_up(queue.name.partition(":")[2]), queue.owner)
+                overflow = Queue(given_up(webhook_of(queue.name)), queue.owner)
                 edit.drop(overflow, edit.excess(overflow, limit))
     edit.save()
-    return Appended(ids, edit.given_up)
+    return edit.given_up
 
 
 def open_lanes(database: Database, subscriptions: Iterable[tuple[str, str, str]], now: float) -> None:
     """For each waiting queue, owner and name. A lane that is open already keeps its place and its back-off."""
-    lanes = [(queue.partition(":")[2], owner, name, now, 0, None) for queue, owner, name in subscriptions]
+    lanes = [(webhook_of(queue), owner, name, now, 0, None) for queue, owner, name in subscriptions]
     database.insert("xfilter_lanes", lanes, "DO NOTHING")
 
 
