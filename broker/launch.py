@@ -6,11 +6,14 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import NamedTuple
 
+from broker.core.destination import Destination
 from broker.core.health import Problems
+from broker.destinations import NamedDestinations
 from broker.embedded import EmbeddedBroker
 from broker.embedded.config import MAX_UNACKNOWLEDGED
 from broker.errors import Refused
 from broker.polling import poll_feeds
+from broker.protocol.templates import TopicTemplate
 from broker.service.folder import claim
 from broker.service.service import Service
 from broker.settings import Settings
@@ -32,10 +35,26 @@ async def launch(settings: Settings) -> AsyncIterator[Launched]:
     async with AsyncExitStack() as stack:
         stack.enter_context(claim(settings.data))
         service = Service(settings, settings.broker_address()) if settings.broker else await _embed(settings, stack)
+        service.destinations = destinations = _destinations(service)
         await stack.enter_async_context(service.running())
-        http_url = await stack.enter_async_context(serve_http(service)) if settings.http.enabled else None
+        http_url = await stack.enter_async_context(serve_http(service, destinations)) if settings.http.enabled else None
         await stack.enter_async_context(poll_feeds(service))
         yield Launched(service, http_url)
+
+
+def _destinations(service: Service) -> NamedDestinations:
+    def on_mqtt(topic: str) -> Destination:
+        template = TopicTemplate(topic)
+        return service.mqtt_destination(lambda message: template.render(message.envelope.feed, message.key))
+
+    return NamedDestinations(
+        service.settings,
+        service.store,
+        service.problems,
+        service.metrics.registry,
+        service.own_topics,
+        {"mqtt": on_mqtt},
+    )
 
 
 async def _embed(settings: Settings, stack: AsyncExitStack) -> Service:

@@ -36,6 +36,14 @@ class Listener:
         self._bytes -= len(self._messages[0])
         return self._messages.popleft()
 
+    async def take(self) -> list[bytes]:
+        """All that has come, once there is any. Nothing, once it is closed."""
+        first = await anext(self, None)
+        messages = [] if first is None else [first, *self._messages]
+        self._messages.clear()
+        self._bytes = 0
+        return messages
+
     def put(self, message: bytes) -> None:
         self._messages.append(message)
         self._bytes += len(message)

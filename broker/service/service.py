@@ -48,7 +48,7 @@ class Service:
         self.tasks: list[asyncio.Task[None]] = []
         """They run until the service stops. One that ends has met a bug."""
         self._sources: list[Source] = []
-        self._store = store = Store(settings.store_url)
+        self.store = store = Store(settings.store_url)
         self.gateway = gateway = Gateway(settings, address, store, problems, metrics)
         self.own_topics, self.mqtt_destination = gateway.own_topics, gateway.destination
         recorder = Recorder(settings) if settings.keep else None
@@ -142,7 +142,7 @@ class Service:
         found = []
         try:
             # A write that failed may be the last for a long time, so the question is put again.
-            await asyncio.to_thread(self._store.prepare if self.problems.failure("store") else self._store.position)
+            await asyncio.to_thread(self.store.prepare if self.problems.failure("store") else self.store.position)
             self.problems.clear("store", "requests")
         except Unavailable as error:
             found.append(Problem("store", str(error), is_failure=True))
@@ -160,7 +160,7 @@ class Service:
         await self.gateway.connect()
         if self.settings.group and not self.settings.store:
             raise Refused("the workers of a group must share their subscriptions: give each the same --store")
-        await asyncio.to_thread(self._store.prepare)
+        await asyncio.to_thread(self.store.prepare)
         await self._upkeep.expire()
         await self._pipeline.catch_up()
         if self.destinations:
@@ -189,7 +189,7 @@ class Service:
         await asyncio.gather(*self.tasks, return_exceptions=True)
         self._pipeline.close()
         async with AsyncExitStack() as closing:
-            for store in self._store, self._directory.store, self._pipeline.follower.store:
+            for store in self.store, self._directory.store, self._pipeline.follower.store:
                 closing.push_async_callback(asyncio.to_thread, store.close)
             for part in self._trials, self.gateway, self.destinations, *self._sources:
                 if part:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
 
+from broker.destinations import NamedDestinations
+from broker.protocol.topics import check_level
 from broker.service import Service
 from broker.settings import Settings
 
@@ -23,6 +25,23 @@ class Caller:
         if not self.admin and owner != self.owner:
             raise HTTPException(403, f"this token belongs to the owner {self.owner!r}, not {owner!r}")
 
+    def scope(self, owner: str | None) -> str | None:
+        """Whose things to show when `owner` is asked for. None, for an admin only, is everyone's."""
+        if owner is None:
+            return None if self.admin else self.owner
+        check_level(owner, "owner")
+        self.act_for(owner)
+        return owner
+
+    def check_key(self, owner: str, name: str) -> None:
+        self.act_for(owner)
+        # New names must pass more than this, but one that came over MQTT may hold white space.
+        check_level(owner, "owner")
+        check_level(name)
+
+    def may_see(self, feed: str) -> bool:
+        return self.may_read(feed) or self.may_publish(feed)
+
     def may_read(self, feed: str) -> bool:
         return self.admin or (self.owner is not None and self.settings.may_read(self.owner, feed))
 
@@ -32,6 +51,7 @@ class Caller:
 
 class Tokens:
     def __init__(self, settings: Settings) -> None:
+        self.settings = settings
         # By digest, so that the time a look-up takes says nothing about any token.
         self._callers = {
             _digest(entry.token.get_secret_value()): Caller(settings, entry.owner, entry.admin)
@@ -53,11 +73,18 @@ def _digest(token: str) -> bytes:
     return hashlib.sha256(token.encode()).digest()
 
 
-async def _caller(
-    request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> Caller:
-    tokens: Tokens = request.app.state.tokens
+async def identify(request: Request) -> Caller:
+    """By the settings as they are now, since they can be reloaded."""
+    state = request.app.state
+    if state.tokens.settings is not state.service.settings:
+        state.tokens = Tokens(state.service.settings)
+    tokens: Tokens = state.tokens
+    credentials = await _bearer(request)
     return tokens.identify(credentials.credentials if credentials else None)
+
+
+async def _caller(request: Request, _: Annotated[object, Depends(_bearer)]) -> Caller:
+    return await identify(request)
 
 
 async def _service(request: Request, _: Annotated[Caller, Depends(_caller)]) -> Service:
@@ -65,6 +92,12 @@ async def _service(request: Request, _: Annotated[Caller, Depends(_caller)]) -> 
     return service
 
 
+async def _destinations(request: Request, _: Annotated[Caller, Depends(_caller)]) -> NamedDestinations:
+    destinations: NamedDestinations = request.app.state.destinations
+    return destinations
+
+
 TheCaller = Annotated[Caller, Depends(_caller)]
 TheService = Annotated[Service, Depends(_service)]
 """Given only to a known caller, so a route cannot forget to ask for a token."""
+TheDestinations = Annotated[NamedDestinations, Depends(_destinations)]

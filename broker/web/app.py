@@ -6,8 +6,9 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from starlette.staticfiles import StaticFiles
 
+from broker.destinations import NamedDestinations
 from broker.service import Service
-from broker.web import api, console, operators
+from broker.web import api, backlogs, console, events, history, observation, operators
 from broker.web.access import Tokens
 from broker.web.bodies import Bodies
 from broker.web.events import Streams
@@ -17,7 +18,7 @@ from broker.web.problems import answer_problems
 SMALLEST_CAPACITY = 64 * 2**20
 
 
-def create_app(service: Service, streams: Streams) -> FastAPI:
+def create_app(service: Service, destinations: NamedDestinations, streams: Streams) -> FastAPI:
     settings = service.settings
     app = FastAPI(
         title="xfilter",
@@ -30,11 +31,12 @@ def create_app(service: Service, streams: Streams) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
+    app.state.destinations = destinations
     app.state.streams = streams
     app.state.tokens = Tokens(settings)
     app.state.bodies = Bodies(max(SMALLEST_CAPACITY, 4 * settings.limits.max_message_bytes))
-    for router in (api.router, operators.router, console.router):
-        app.include_router(router)
+    for routes in (api, events, history, backlogs, observation, operators, console):
+        app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=console.STATIC))
     answer_problems(app)
     if settings.http.origins:
@@ -42,7 +44,7 @@ def create_app(service: Service, streams: Streams) -> FastAPI:
             CORSMiddleware,
             allow_origins=settings.http.origins,
             allow_methods=["*"],
-            allow_headers=["Authorization", "Content-Type"],
+            allow_headers=["Authorization", "Content-Type", "Last-Event-ID"],
         )
     app.add_middleware(Guard, settings=settings.http)
     return app

@@ -1,11 +1,18 @@
 """What load balancers and Prometheus ask for."""
 
+from collections.abc import Iterator
+
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
+from prometheus_client import Metric
 from prometheus_client.exposition import choose_encoder
+from prometheus_client.registry import Collector
 
 from broker.service import Service
-from broker.web.access import TheService
+from broker.web.access import Caller, TheCaller, TheService
+
+# Listed, so that a new label is hidden until someone has thought about it.
+_IMPERSONAL_LABELS = {"le", "state", "engine", "repair", "reason", "part", "severity"}
 
 router = APIRouter()
 
@@ -23,7 +30,24 @@ async def health(request: Request) -> JSONResponse:
 
 
 @router.get("/metrics", response_class=Response)
-async def metrics(request: Request, service: TheService) -> Response:
-    """In Prometheus's text format."""
+async def metrics(request: Request, service: TheService, caller: TheCaller) -> Response:
+    """In Prometheus's text format. Only an admin sees the figures of others' feeds, sessions and destinations."""
     encode, content_type = choose_encoder(request.headers.get("accept", ""))
-    return Response(encode(service.metrics.registry), media_type=content_type)
+    registry = service.metrics.registry
+    return Response(encode(registry if caller.admin else _Visible(registry, caller)), media_type=content_type)
+
+
+class _Visible(Collector):
+    def __init__(self, everything: Collector, caller: Caller) -> None:
+        self._everything = everything
+        self._caller = caller
+
+    def collect(self) -> Iterator[Metric]:
+        for family in self._everything.collect():
+            family.samples = [sample for sample in family.samples if self._is_visible(sample.labels)]
+            yield family
+
+    def _is_visible(self, labels: dict[str, str]) -> bool:
+        if feed := labels.get("feed"):
+            return self._caller.may_see(feed)
+        return labels.keys() <= _IMPERSONAL_LABELS

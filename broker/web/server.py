@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 
 import uvicorn
 
+from broker.destinations import NamedDestinations
 from broker.errors import ServiceError
 from broker.service import Service
 from broker.settings.http import HttpSettings
@@ -34,13 +35,13 @@ class _GuestServer(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serving(service: Service) -> AsyncIterator[str]:
+async def serving(service: Service, destinations: NamedDestinations) -> AsyncIterator[str]:
     settings = service.settings.http
     # Some systems' tables call it text/plain, and browsers then refuse to run the console.
     mimetypes.add_type("text/javascript", ".js")
     streams = Streams()
     config = uvicorn.Config(
-        create_app(service, streams),
+        create_app(service, destinations, streams),
         lifespan="off",
         ws="none",
         log_config=None,

@@ -44,10 +44,29 @@ def path(key):
 @contextmanager
 def listening(http, key, **params):
     """Gives an iterator of the stream's match messages."""
-    with http.stream("GET", f"{path(key)}/matches", params=params) as response:
+    with events_of(http, f"{path(key)}/matches", **params) as events:
+        yield (event["data"] for event in events)
+
+
+@contextmanager
+def events_of(http, url, headers=None, **params):
+    """Gives an iterator of the stream's events, each a dict of its fields."""
+    with http.stream("GET", url, params=params, headers=headers) as response:
         assert response.headers["content-type"].startswith("text/event-stream")
-        # Not iter_lines, which also breaks at characters that end no line of an event stream.
-        yield (json.loads(line.removeprefix(b"data: ")) for line in _lines(response) if line.startswith(b"data: "))
+        yield _events(response)
+
+
+def _events(response):
+    fields = {}
+    # Not iter_lines, which also breaks at characters that end no line of an event stream.
+    for line in _lines(response):
+        name, _, value = line.decode().partition(": ")
+        if name:
+            fields[name] = json.loads(value) if name == "data" else value
+        elif not line:
+            if "data" in fields:
+                yield fields
+            fields = {}
 
 
 def _lines(response):

@@ -181,7 +181,11 @@ def test_openapi_describes_the_public_routes_and_no_others(http):
         "/api/v1/feeds/{feed}": ["post"],
         "/api/v1/subscriptions": ["get"],
         one: ["delete", "get", "put"],
-        f"{one}/matches": ["get"],
+        **{f"{one}/{route}": ["get"] for route in ("matches", "history", "history.atom")},
+        f"{one}/link": ["delete", "get", "post"],
+        **{f"/api/v1/{route}": ["get"] for route in ("matches", "feeds", "costs", "activity", "destinations")},
+        "/api/v1/destinations/{name}/backlog": ["get"],
+        "/api/v1/destinations/{name}/resend": ["post"],
         "/healthz": ["get"],
         "/metrics": ["get"],
     }
