@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from broker.core.destination import Destination
 from broker.core.health import Problems
+from broker.core.source import Source
 from broker.destinations import NamedDestinations
 from broker.embedded import EmbeddedBroker
 from broker.embedded.config import MAX_UNACKNOWLEDGED
 from broker.errors import Refused
-from broker.polling import poll_feeds
+from broker.polling.source import Polling
 from broker.protocol.templates import TopicTemplate
 from broker.service.folder import claim
 from broker.service.service import Service
@@ -36,9 +37,16 @@ async def launch(settings: Settings) -> AsyncIterator[Launched]:
         stack.enter_context(claim(settings.data))
         service = Service(settings, settings.broker_address()) if settings.broker else await _embed(settings, stack)
         service.destinations = destinations = _destinations(service)
+        polling = Polling(settings, service.metrics.registry)
+        sources: list[Source] = [polling]
+        if settings.watch:
+            from broker.folders.source import Folders
+
+            sources.append(Folders(settings))
         await stack.enter_async_context(service.running())
         http_url = await stack.enter_async_context(serve_http(service, destinations)) if settings.http.enabled else None
-        await stack.enter_async_context(poll_feeds(service))
+        for source in sources:
+            await service.add_source(source)
         yield Launched(service, http_url)
 
 

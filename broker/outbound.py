@@ -8,6 +8,8 @@ from importlib.metadata import version
 
 import httpx
 
+from broker.proxies import ProxyTransport
+
 
 def new_client(headers: dict[str, str], limits: httpx.Limits) -> httpx.AsyncClient:
     """It has no timeout: httpx times each read alone, which a trickle would defeat. Time the whole exchange."""
@@ -15,7 +17,7 @@ def new_client(headers: dict[str, str], limits: httpx.Limits) -> httpx.AsyncClie
     for library in ("httpx", "httpcore"):
         logging.getLogger(library).setLevel(logging.WARNING)
     headers = {"User-Agent": f"xfilter/{version('xfilter')}", **headers}
-    return httpx.AsyncClient(headers=headers, timeout=None, limits=limits)
+    return httpx.AsyncClient(headers=headers, timeout=None, transport=ProxyTransport(limits))
 
 
 def seconds_to_wait(headers: httpx.Headers) -> float:

@@ -16,7 +16,9 @@ import click
 @click.option("--store", metavar="URL", help="Keep subscriptions at postgresql://... or sqlite:///...")
 @click.option("--keep", metavar="DURATION", help="Archive documents this long, such as 7d, for requests with since.")
 @click.option("--poll", metavar="FEED=URL", multiple=True, help="Publish this URL's new entries. May be repeated.")
+@click.option("--opml", metavar="FEED=FILE", multiple=True, help="Poll each URL of this OPML list. May be repeated.")
 @click.option("--poll-every", metavar="DURATION", help="The time between polls.  [default: 5m]")
+@click.option("--watch", metavar="FEED=DIR", multiple=True, help="Publish each finished file there. May be repeated.")
 @click.option("--lenient", metavar="FEEDS", multiple=True, help="Repair documents of the feeds that fit this filter.")
 @click.option("--deadline", metavar="DURATION", help="Quarantine a query that runs this long.  [default: 5s]")
 def serve(config: Path | None, **flags: Any) -> None:

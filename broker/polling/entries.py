@@ -9,9 +9,11 @@ The ledger stores these digests: a change to how they are made needs a new forma
 
 import hashlib
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import accumulate
+from urllib.parse import urljoin
 from uuid import uuid4
 
 from lxml import etree
@@ -20,6 +22,7 @@ from broker.outbound import mail_date
 
 _DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
 _RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
+_XML_BASE = "{http://www.w3.org/XML/1998/namespace}base"
 _ATOM = ("{http://www.w3.org/2005/Atom}", "{http://purl.org/atom/ns#}")
 _RSS_1 = ("{http://purl.org/rss/1.0/}", "{http://my.netscape.com/rdf/simple/0.9/}")
 _DATES = ("pubDate", "published", "date", "updated")
@@ -40,6 +43,8 @@ class Entry:
     markup: bytes
     offset: int
     """Where it belongs in the frame."""
+    link: str
+    """Empty if it has none. It may be relative."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,13 +66,13 @@ def split_feed(root: etree._Element, source: bytes) -> SplitFeed | None:
         return None
     pieces = _cut_around(root, elements)
     frame, markups = pieces[::2], pieces[1::2]
-    distinct: dict[bytes, tuple[str, float | None, bytes, int]] = {}
+    distinct: dict[bytes, tuple[str, float | None, bytes, int, str]] = {}
     for element, markup, offset in zip(elements, markups, accumulate(map(len, frame)), strict=False):
-        distinct.setdefault(_content(element), (_id(element), _date(element), markup, offset))
+        distinct.setdefault(_content(element), (_id(element), _date(element), markup, offset, _link(element)))
     uses = Counter(id_ for id_, *_ in distinct.values())
     entries = [
-        Entry(digest(source + id_.encode()) if id_ and uses[id_] == 1 else content, content, date, markup, offset)
-        for content, (id_, date, markup, offset) in distinct.items()
+        Entry(digest(source + id_.encode()) if id_ and uses[id_] == 1 else content, content, date, markup, offset, link)
+        for content, (id_, date, markup, offset, link) in distinct.items()
     ]
     # Feeds put the newest on top by custom, but dates are the better guide where every entry has one.
     entries.reverse()
@@ -124,6 +129,25 @@ def _id(entry: etree._Element) -> str:
         return stated.strip()
     implied = [(entry.findtext(f"{own}{field}") or "").strip() for field in ("link", "title", "pubDate")]
     return "\0".join(implied) if all(implied) else ""
+
+
+def _link(entry: etree._Element) -> str:
+    """A link that is typed as CAP or as other XML, or else the entry's own."""
+    ranked: list[tuple[bool, bool, int, str, etree._Element]] = []
+    for link in entry.iterchildren("{*}link", "{*}enclosure"):
+        target = (link.get("href") or link.get("url") or link.text or "").strip()
+        kind, relation = link.get("type", "").partition(";")[0].strip().lower(), link.get("rel", "alternate")
+        is_xml = kind.endswith("xml") and "html" not in kind and relation in ("alternate", "enclosure", "related")
+        is_own = relation == "alternate" and _split_tag(link)[1] == "link"
+        if target and (is_xml or is_own):
+            ranked.append((not (is_xml and "cap" in kind), not is_xml, len(ranked), target, link))
+    if not ranked:
+        return ""
+    *_, target, link = min(ranked)
+    with suppress(ValueError):
+        for element in [link, *link.iterancestors()]:
+            target = urljoin(element.get(_XML_BASE, ""), target)
+    return target
 
 
 def _content(entry: etree._Element) -> bytes:

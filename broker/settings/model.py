@@ -22,9 +22,10 @@ from broker.protocol.fields import Many, Seconds, TopicFilter, checked_by
 from broker.protocol.templates import TopicTemplate
 from broker.protocol.topics import DEFAULT_PREFIX, any_overlap, check_feed, check_name, filters_overlap
 from broker.settings.destinations import DestinationSettings
+from broker.settings.folders import WatchedFolder
 from broker.settings.http import HttpSettings
 from broker.settings.kafka import KafkaSettings
-from broker.settings.polling import PolledFeed
+from broker.settings.polling import PolledFeed, PolledList
 from xfilter.limits import PARSER_MAX_DEPTH, Limits
 
 MIB = 2**20
@@ -136,7 +137,9 @@ class Settings(Table):
     kafka: KafkaSettings = KafkaSettings()
     destinations: dict[Name, DestinationSettings] = {}
     poll: Many[PolledFeed] = []
+    opml: Many[PolledList] = []
     poll_every: Seconds = 300.0
+    watch: Many[WatchedFolder] = []
 
     @field_validator("lenient", mode="before")
     @classmethod

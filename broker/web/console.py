@@ -62,7 +62,7 @@ async def latest_polled(feed: str, service: TheService, caller: TheCaller) -> Re
         with closing(Ledger(service.settings.data)) as ledger:
             return ledger.latest(feed)
 
-    polled = any(source.feed == feed for source in service.settings.poll)
+    polled = any(source.feed == feed for source in [*service.settings.poll, *service.settings.opml])
     document = await asyncio.to_thread(read) if polled and caller.may_read(feed) else None
     if document is None:
         raise HTTPException(404, f"no poll of {feed} has given a document yet: the service's log says why")

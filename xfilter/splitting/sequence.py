@@ -88,7 +88,7 @@ class Sequence:
                 yield record
                 continue
             try:
-                data = record.read(self._limits.max_document_bytes)
+                data = record.content = record.read(self._limits.max_document_bytes)
                 if record.is_alone and self.member is None and (original := self._original(data)) is not None:
                     data, record.line, record.column = original, 1, 1
             except DocumentError as error:

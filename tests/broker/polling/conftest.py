@@ -1,4 +1,4 @@
-from contextlib import closing
+from contextlib import asynccontextmanager, closing
 from types import SimpleNamespace
 
 import pytest
@@ -9,6 +9,7 @@ from broker.polling.download import http_client
 from broker.polling.ledger import Ledger
 from broker.polling.metrics import PollMetrics
 from broker.polling.poller import Poller
+from broker.polling.source import Polling
 from broker.settings import Settings
 from tests.broker.polling.site import running_site
 
@@ -27,6 +28,16 @@ class Sink:
     def configure(self, **settings):
         self.settings = Settings(data=self.settings.data, **settings)
         self.metrics.registry = CollectorRegistry()
+
+    @asynccontextmanager
+    async def polling(self, **settings):
+        self.configure(**settings)
+        source = Polling(self.settings, self.metrics.registry)
+        try:
+            await source.start(self)
+            yield source
+        finally:
+            await source.close()
 
     async def publish(self, feed, document):
         if self.failures and (failure := self.failures.pop(0)):
@@ -73,7 +84,8 @@ async def poll(site, sink):
             site.serve(reply)
         sink.configure(poll=[{"feed": "news", "url": site.url, **source}], lenient=lenient)
         with closing(Ledger(sink.settings.data)) as ledger:
-            await Poller(sink.settings.poll[0], sink, client, ledger, PollMetrics(sink.metrics.registry)).poll()
+            metrics = PollMetrics(sink.metrics.registry)
+            await Poller(sink.settings.poll[0], sink.settings, sink, client, ledger, metrics).poll()
 
     async with http_client() as client:
         yield poll

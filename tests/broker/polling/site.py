@@ -52,11 +52,14 @@ def pour(chunk, pause=0.0, status=200, **headers):
 
 
 class Site(ThreadingHTTPServer):
+    request_queue_size = 128
+
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/feed"
         self.replies = {}
         self.requests = []
+        self.paths = []
 
     def serve(self, reply, path="/feed"):
         self.replies[path] = Reply(reply) if isinstance(reply, bytes) else reply
@@ -65,6 +68,7 @@ class Site(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.headers)
+        self.server.paths.append(self.path)
         with suppress(ConnectionError):
             self.server.replies.get(self.path.partition("?")[0], Reply(status=404))(self)
 

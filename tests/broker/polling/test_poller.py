@@ -4,10 +4,10 @@ import zlib
 
 import pytest
 
-from broker.errors import TooLarge, Unavailable
+from broker.errors import Refused, TooLarge, Unavailable
 from broker.polling import download
 from broker.polling.download import PollFailed
-from tests.broker.polling.site import Reply, hang_up, pour, rss, running_site, stay_silent, talk_nonsense
+from tests.broker.polling.site import Reply, hang_up, item, pour, rss, running_site, stay_silent, talk_nonsense
 from xfilter import Filter
 from xfilter.errors import DocumentError
 
@@ -161,6 +161,21 @@ async def test_an_entry_that_the_broker_refuses_is_reported_once_and_holds_up_no
     await poll(NEWER)
     await poll()
     assert (sink.titles, sink.rejections) == (["b"], ["too large"])
+
+
+async def test_an_entry_that_is_refused_for_now_is_not_recorded_as_seen(poll, sink):
+    sink.failures = [None, Refused("not authorised")]
+    with pytest.raises(Refused):
+        await poll(Reply(NEWER, headers={"ETag": '"1"'}))
+    await poll()
+    assert sink.titles == ["a", "b"]
+
+
+@pytest.mark.parametrize(("updates", "titles"), [(False, ["draft"]), (True, ["draft", "final"])])
+async def test_an_edited_entry_is_published_again_with_updates(poll, sink, updates, titles):
+    for title in "draft", "draft", "final", " final ":
+        await poll(rss(item(title, guid="1")), updates=updates)
+    assert sink.titles == titles
 
 
 async def test_secrets_go_only_to_the_named_site(poll, sink, site, caplog):

@@ -4,7 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from broker.polling import poll_feeds, schedule
+from broker.core import relay
+from broker.polling import schedule
 from broker.polling.entries import digest
 from broker.polling.ledger import Ledger
 from broker.polling.schedule import back_off
@@ -25,8 +26,7 @@ async def test_polling_backs_off_and_recovers(sink, site, monkeypatch, caplog):
     monkeypatch.setattr(schedule, "back_off", lambda every, failures: streaks.append(failures) or every)
     replies = [Reply(b"<rss")] * 3 + [Reply(rss("a")), Reply(status=500)]
     site.serve(lambda handler: (replies.pop(0) if replies else Reply(rss("b", "a")))(handler))
-    sink.configure(poll=[f"news={site.url}"], poll_every="10ms")
-    async with poll_feeds(sink):
+    async with sink.polling(poll=[f"news={site.url}"], poll_every="10ms"):
         await until(lambda: sink.metric("xfilter_polls_total", outcome="ok") >= 3)
     assert (streaks, sink.titles, len(sink.rejections)) == ([1, 2, 3, 1], ["a", "b"], 1)
     assert sink.metric("xfilter_polls_total", outcome="failed") == 4
@@ -40,8 +40,7 @@ async def test_retry_after_is_obeyed_across_a_restart_and_holds_up_no_other_url(
     site.serve(rss("a"), "/feed/well")
     urls = [f"news={site.url}", f"silent={site.url}/silent", f"well={site.url}/well"]
     for failures in (1, 0):
-        sink.configure(poll=urls, poll_every="10ms")
-        async with poll_feeds(sink):
+        async with sink.polling(poll=urls, poll_every="10ms"):
             await until(lambda: sink.metric("xfilter_polls_total", feed="well", outcome="ok") >= 5)
             await until(lambda: sink.metric("xfilter_polls_total", outcome="failed") == failures)  # noqa: B023
     with closing(Ledger(sink.settings.data)) as ledger:
@@ -50,14 +49,13 @@ async def test_retry_after_is_obeyed_across_a_restart_and_holds_up_no_other_url(
 
 
 async def test_a_site_that_is_down_is_survived(sink):
-    sink.configure(poll=[f"news=http://127.0.0.1:{free_port()}/"], poll_every="1ms")
-    async with poll_feeds(sink):
+    async with sink.polling(poll=[f"news=http://127.0.0.1:{free_port()}/"], poll_every="1ms"):
         await until(lambda: sink.metric("xfilter_polls_total", outcome="failed") >= 2)
     assert sink.documents == []
 
 
 async def test_stopping_in_the_middle_of_a_feed_repeats_nothing(sink, site, monkeypatch):
-    monkeypatch.setattr(schedule, "STOP_GRACE", 60)
+    monkeypatch.setattr(relay, "STOP_GRACE", 60)
     publish = sink.publish
 
     async def acknowledge_late(feed, document):
@@ -67,8 +65,7 @@ async def test_stopping_in_the_middle_of_a_feed_repeats_nothing(sink, site, monk
     sink.publish = acknowledge_late
     site.serve(rss(*"dcba"))
     for enough in (1, 4):
-        sink.configure(poll=[f"news={site.url}"])
-        async with poll_feeds(sink):
+        async with sink.polling(poll=[f"news={site.url}"]):
             await until(lambda: len(sink.documents) >= enough)  # noqa: B023
     assert sink.titles == list("abcd")
 

@@ -1,0 +1,1 @@
+"""Turn folders into feeds: notice files, wait until each is finished, and publish its documents once."""
