@@ -4,18 +4,22 @@ import asyncio
 import json
 import secrets
 from collections.abc import AsyncIterator, Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import BaseModel
 
 from broker.client.statuses import Statuses
 from broker.errors import Refused, Unavailable
 from broker.mqtt.address import Address
 from broker.mqtt.outbox import Outbox, Publication
+from broker.protocol.bulk import Changes
 from broker.protocol.messages import Listing, ListRequest, Status, SubscriptionInfo
 from broker.protocol.topics import Topics
 
 REQUESTS_AT_ONCE = 500
 
 Answer = dict[str, Any]
+M = TypeVar("M", bound=BaseModel)
 
 
 class _Question(NamedTuple):
@@ -48,17 +52,18 @@ class Asker:
 
     async def listing(self, owner: str) -> AsyncIterator[SubscriptionInfo]:
         """An owner's subscriptions, or everyone's for ""."""
-        await self._listen(self._topics.status(owner))
         after: str | None = ""
         while after is not None:
-            listing = await self._page(owner, ListRequest(token=secrets.token_hex(8), after=after))
+            listing = await self.exchange(owner, ListRequest(token=secrets.token_hex(8), after=after), Listing)
             for item in listing.items:
                 yield item
             after = listing.next
 
-    async def _page(self, owner: str, request: ListRequest) -> Listing:
-        payload = request.model_dump_json().encode()
-        return Listing.model_validate(await self._ask(owner, payload, lambda it: it.get("token") == request.token))
+    async def exchange(self, owner: str, request: ListRequest | Changes, answer: type[M]) -> M:
+        """On the owner's own topic, where an answer is known by its token."""
+        await self._listen(self._topics.status(owner))
+        payload = request.model_dump_json(exclude_defaults=True).encode()
+        return answer.model_validate(await self._ask(owner, payload, lambda it: it.get("token") == request.token))
 
     async def _ask(self, key: str, payload: bytes, is_answer: Callable[[Answer], bool]) -> Answer:
         async with self._places:

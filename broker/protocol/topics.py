@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from broker.errors import Refused
 
@@ -46,6 +47,7 @@ def check_feed(feed: str) -> None:
         check_name(level, "feed's level" if "/" in feed else "feed")
 
 
+@lru_cache(maxsize=1024)
 def check_filter(pattern: str) -> None:
     levels = pattern.split("/")
     wildcards_left_out = [level for level in levels[:-1] if level != "+"]

@@ -10,6 +10,7 @@ from broker.errors import Unavailable
 from broker.gateway.gateway import Gateway
 from broker.matching.table import Table
 from broker.protocol.messages import Status
+from broker.service.bulk import answer_bulk
 from broker.service.directory import Directory
 from broker.settings import Settings
 from broker.store import Change, Store
@@ -54,7 +55,13 @@ class Registry:
             )
 
     async def listing(self, owner: str, payload: bytes) -> bytes:
-        return await self._directory.answer(owner, payload)
+        bulk = await answer_bulk(self, self._directory.store, self._quota, owner, payload)
+        return bulk or await self._directory.answer(owner, payload)
+
+    async def check(self, changes: Sequence[Change]) -> list[Status | None]:
+        """What `apply` would object to or warn of, short of the owner's quota."""
+        async with self.writing:
+            return await asyncio.to_thread(self._checks, changes, [self._objection(change) for change in changes])
 
     async def apply(self, changes: Sequence[Change]) -> list[Written]:
         """For changes that did not come through the broker. Raises `Unavailable` if nothing could be stored."""
@@ -113,7 +120,7 @@ class Registry:
 
     def _check_and_write(self, changes: Sequence[Change], objections: list[str | None]) -> list[Written]:
         """In a thread."""
-        checks = [Status.rejected(no) if no else self._check(one) for one, no in zip(changes, objections, strict=True)]
+        checks = self._checks(changes, objections)
         good = [change for change, check in zip(changes, checks, strict=True) if not (check and check.error)]
         written = iter(self._store.write(good, self._quota) if good else ())
         results = []
@@ -122,13 +129,22 @@ class Registry:
             results.append(result._replace(status=check) if check and not result.status.error else result)
         return results
 
+    def _checks(self, changes: Sequence[Change], objections: list[str | None]) -> list[Status | None]:
+        """A batch's queries stay in the table until its end, so that those of one form are planned once."""
+        try:
+            pairs = zip(changes, objections, strict=True)
+            return [Status.rejected(no) if no else self._check(one) for one, no in pairs]
+        finally:
+            for change in changes:
+                self._scratch.discard(change.key)
+
     def _check(self, change: Change) -> Status | None:
         """A rejection, or `active` with warnings, or None if there is nothing to say."""
         if change.request is None:
             return None
         try:
-            self._scratch.put("", change.request.xpath, options_of(change.request))
-            warnings = self._scratch.warnings("")
+            self._scratch.put(change.key, change.request.xpath, options_of(change.request))
+            warnings = self._scratch.warnings(change.key)
         except (QueryError, ValueError) as error:
             return Status.rejected(error)
         except MemoryError:

@@ -3,8 +3,8 @@
 import json
 import sys
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator
+from contextlib import closing
 from datetime import UTC, datetime
 from fnmatch import fnmatch
 from itertools import islice
@@ -21,6 +21,7 @@ from xfilter.cli import options
 from xfilter.cli.inputs import Input
 from xfilter.cli.main import EXIT_ERROR, report
 from xfilter.cli.output import one_line
+from xfilter.cli.progress import progress
 from xfilter.errors import DocumentError
 from xfilter.limits import Limits
 
@@ -74,8 +75,8 @@ def add(
     for fault in faults:
         report(fault)
     added = refused = 0
-    with closing(Store(path, limits=limits)) as store, _progress(files) as pending:
-        for file in pending:
+    with closing(Store(path, limits=limits)) as store, progress("Adding", len(files)) as advance:
+        for file in files:
             item = Input(str(file), skip_text=skip_text, lenient=lenient, limits=limits)
             for outcome in _add(store, item, feed, lenient):
                 if isinstance(outcome, int):
@@ -85,6 +86,7 @@ def add(
                     refused += 1
                     report(item.describe(outcome))
             item.mention_skipped()
+            advance(1)
     sys.stdout.flush()
     click.echo(f"{added:,} added" + (f", {refused:,} refused" if refused else ""), err=True)
     return EXIT_ERROR if refused or faults else 0
@@ -116,20 +118,6 @@ def _files(given: Path, glob: str, faults: list[OSError]) -> Iterator[Path]:
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         chosen = (Path(folder, name) for name in sorted(names) if fnmatch(name, glob) and not name.startswith("."))
         yield from filter(Path.is_file, chosen)
-
-
-@contextmanager
-def _progress(files: list[Path]) -> Iterator[Iterable[Path]]:
-    if not sys.stderr.isatty():
-        yield files
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    # Left to itself, rich would draw what is printed above its bar even when that is meant for a pipe.
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
-        yield bar.track(files, description="Adding")
 
 
 @archive.command()
