@@ -19,16 +19,21 @@ class Backlog:
         self.lag = 0.0
         self._totals: deque[tuple[float, int]] = deque(maxlen=86400)
         """Times, and the documents that the broker had accepted by then."""
+        self._last_count = 0
         self._markers: deque[float] = deque(maxlen=86400)
         self._last_marker: tuple[float, int] | None = None
         self._marker_lag = 0.0
         self._rate: float | None = None
 
-    def note_count(self, now: float, waiting: int) -> None:
-        self._totals.append((now, self.taken + waiting))
-        while self._totals and (not waiting or self._totals[0][1] <= self.taken):
-            self._totals.popleft()
-        self.waiting, self.lag = waiting, now - self._totals[0][0] if self._totals else 0.0
+    def note_count(self, now: float, waiting: int, idle_seconds: float) -> None:
+        """The count may be an old one, as long as it stays the same."""
+        totals = self._totals
+        if waiting != self._last_count:
+            self._last_count = waiting
+            totals.append((now, self.taken + waiting))
+        while totals and (not waiting or idle_seconds > _LOST_AFTER_SECONDS or totals[0][1] <= self.taken):
+            totals.popleft()
+        self.waiting, self.lag = (max(0, totals[-1][1] - self.taken), now - totals[0][0]) if totals else (0, 0.0)
 
     def note_marker_sent(self, now: float) -> None:
         self._markers.append(now)

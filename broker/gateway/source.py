@@ -12,7 +12,7 @@ from functools import partial
 
 from broker.core.source import Commit, Document, Intake, SourceStatus
 from broker.gateway.backlog import Backlog
-from broker.gateway.sessions import DOCUMENTS, Sessions
+from broker.gateway.sessions import Sessions
 from broker.mqtt import probe
 from broker.mqtt.connection import Received
 from broker.mqtt.inbox import Inbox
@@ -92,11 +92,12 @@ class MqttSource:
             before = backlog.taken
             await asyncio.sleep(WATCH_SECONDS)
             now, taken = time.monotonic(), backlog.taken - before
+            inboxes = sessions.document_inboxes
+            idle_seconds = 0 if self._arrivals else now - max(inbox.last_activity for inbox in inboxes)
             if self.count_waiting:
-                backlog.note_count(now, self.count_waiting([one.link.client_id for one in sessions.document_inboxes]))
+                backlog.note_count(now, self.count_waiting([inbox.link.client_id for inbox in inboxes]), idle_seconds)
             elif sessions.has_markers and sessions.is_taking:
-                inbox = sessions.inboxes[DOCUMENTS]
-                backlog.estimate(now, taken / WATCH_SECONDS, 0 if inbox.held else now - inbox.last_activity)
+                backlog.estimate(now, taken / WATCH_SECONDS, idle_seconds)
                 is_busy = taken >= BUSY_DOCUMENTS or self._held_seconds() > WATCH_SECONDS
                 if is_busy and sessions.is_up:
                     backlog.note_marker_sent(now)

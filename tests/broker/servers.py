@@ -125,9 +125,13 @@ def pgbouncer(postgres):
 
 
 class Proxy:
-    """Forwards to a local port, and cuts a connection that has carried `cut_after` bytes, so many `times`."""
+    """Forwards to a local port, and cuts a connection that has carried `cut_after` bytes, so many `times`.
 
-    def __init__(self, port, *, cut_after, times):
+    It also cuts one that carries `cut_on`, as does a broker that will not have a topic.
+    """
+
+    def __init__(self, port, *, cut_after=0, times=0, cut_on=None):
+        self._cut_on = cut_on
         self._target = port
         self._cut_after = cut_after
         self.cuts_left = times
@@ -154,6 +158,8 @@ class Proxy:
         with contextlib.suppress(ConnectionError):
             while data := await reader.read(4096):
                 copied += len(data)
+                if self._cut_on and self._cut_on in data:
+                    return
                 if self.cuts_left and copied > self._cut_after:
                     self.cuts_left -= 1
                     writer.write(data[: len(data) // 2])
