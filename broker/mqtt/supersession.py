@@ -18,7 +18,7 @@ REMEMBERED_TOPICS = 200_000
 
 class Supersession:
     def __init__(self, pause: float) -> None:
-        self._pause = 1.1 * pause + 0.5
+        self._pause = 1.05 * pause + 0.25
         self._connection: Connection | None = None
         self._until = 0.0
         self._topics: OrderedDict[int, None] = OrderedDict()

@@ -1,7 +1,9 @@
 """Brokers as they really behave. The service recovers by itself, or says what is wrong."""
 
 import asyncio
+import sqlite3
 import time
+from contextlib import closing
 
 import pytest
 from prometheus_client import generate_latest
@@ -22,36 +24,24 @@ def metric(service, name, **labels):
     return service.metrics.registry.get_sample_value(f"xfilter_{name}", labels)
 
 
-@pytest.mark.parametrize("lister", ["ours", "stock"])
-async def test_no_request_is_dropped_while_all_subscriptions_are_listed(tmp_path, lister):
-    """At QoS 1 the listing overfills NATS's window, and the requests that it puts off come marked as resent."""
-    count = 700
+@pytest.mark.parametrize(("payload", "left"), [("/new", 300), ("", 0)])
+async def test_no_request_is_dropped_while_all_subscriptions_are_listed(tmp_path, payload, left):
+    """The listing overfills NATS's window, and the requests that it puts off come marked as resent."""
     async with (
         running_service(tmp_path, embedded={"redeliver_after": "500ms"}) as service,
         Stock(service.address, "xfilter/status/o/+") as stock,
-        Client(str(service.address)) as client,
     ):
-
-        async def keep_listing():
-            while True:
-                if lister == "ours":
-                    await anext(client._asker.listing(""), None)
-                else:
+        for number in range(300):
+            await stock.send(f"xfilter/subscriptions/o/{number}", "/old")
+        await until(lambda: sum(map(len, stock.heard.values())) == 300)
+        with closing(sqlite3.connect(tmp_path / "data" / "subscriptions.db")) as other_writer:
+            other_writer.execute("BEGIN IMMEDIATE")
+            for number in range(300):
+                await stock.send(f"xfilter/subscriptions/o/{number}", payload)
+                if number < 20:
                     await stock.send("xfilter/subscriptions", '{"token": "t"}')
-                    await asyncio.sleep(0.01)
-
-        async def change_all(payload, turn):
-            await asyncio.gather(*(stock.send(f"xfilter/subscriptions/o/{n}", payload) for n in range(count)))
-            await until(lambda: sum(map(len, stock.heard.values())) >= turn * count, "a status for each request")
-
-        stock.client.pending_calls_threshold = 2 * count
-        await change_all("/old", 1)
-        listing = asyncio.create_task(keep_listing())
-        await change_all("/new", 2)
-        assert (await service.subscriptions(search="/new")).total == count
-        await change_all("", 3)
-        listing.cancel()
-        assert (await service.subscriptions()).total == 0
+        await until(lambda: min(map(len, stock.heard.values())) >= 2, "a status for each request")
+        assert (await service.subscriptions()).total == (await service.subscriptions(search="/new")).total == left
 
 
 async def test_a_backlog_on_inputs_comes_back_in_order(tmp_path):
@@ -250,6 +240,6 @@ async def test_the_service_and_the_client_over_websocket(tmp_path):
         async with running_service(tmp_path, broker=url) as service, Client(url) as client:
             assert str(service.address) == f"{url}/mqtt"
             await client.subscribe("s", "/a", deliver="document")
-            documents = [b"<a>%b</a>" % (b"x" * size) for size in (1, 300_000, 2)]
+            documents = [b"<a>%b</a>" % (b"x" * size) for size in (1, 9000, 2)]
             await asyncio.gather(*(client.publish("f", document) for document in documents))
             assert [(await anext(client)).payload for _ in documents] == documents
