@@ -34,6 +34,15 @@ format: $(VENV)/extra-lint
 bench: install kafka $(VENV)/extra-peers
 	$(BIN)/xfilter loadgen bench --docs docs/performance.md
 
+.PHONY: wheel
+# auditwheel checks that it needs only what every Linux has, and tags it with the oldest glibc that it runs on.
+wheel: $(VENV)/extra-wheel
+	@rm -rf build/wheel
+	@mkdir -p build/wheel
+	@printf '[build]\nbuild_base = build/wheel/parts\n' > build/wheel/build.cfg
+	DIST_EXTRA_CONFIG=$(abspath build/wheel/build.cfg) $(PIP) wheel --no-build-isolation --no-deps --wheel-dir build/wheel .
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
+
 # AddressSanitizer's build goes to a folder of its own, so that the ordinary one stays usable.
 fuzz: install $(VENV)/extra-test
 	XFILTER_SANITIZE=1 CPPFLAGS=-D_GLIBCXX_SANITIZE_VECTOR \

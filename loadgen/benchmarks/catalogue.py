@@ -83,6 +83,7 @@ BENCHMARKS = {
         Benchmark("siblings", "joins", "Positions among 20,000 siblings"),
         Benchmark("positions", "joins", "The six queries of the EPPP paper"),
         Benchmark("stream-log", "streaming", "400 MB under one root"),
+        Benchmark("records", "records", "A million small records"),
         Benchmark("stream-auctions", "streaming", "The queries of the XSQ paper"),
         Benchmark("planner", "planner", "Joins or stream"),
         Benchmark("quickstack", "quickstack", "QuickStack against PathStack and TwigStack"),

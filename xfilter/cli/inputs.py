@@ -58,7 +58,7 @@ class Input:
         return error if isinstance(error, OSError) and error.filename else f"{self.label}: {error}"
 
     def mention_skipped(self) -> None:
-        if self._skip_text and self._sequence and self._sequence.skipped_bytes:
+        if self._skip_text and self._sequence and (self._sequence.skipped_bytes or not self._sequence.count):
             skipped, count = self._sequence.skipped_bytes, self._sequence.count
             bytes_, records = "byte" + "s" * (skipped != 1), "record" + "s" * (count != 1)
             tell(f"note: {self.label}: skipped {skipped:,} {bytes_} of other text, and found {count:,} {records}.")
