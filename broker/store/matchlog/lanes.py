@@ -10,9 +10,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from broker.store.database import Database, marks
+from broker.store.database import Database
 from broker.store.matchlog import queues
-from broker.store.matchlog.queues import Entry, Limit, Queue, QueueEdit, Size, given_up, waiting
+from broker.store.matchlog.queues import Entry, Limit, Queue, QueueEdit, given_up, waiting
 
 LEASE_SECONDS = 8.0
 TURN = Limit(bytes=2**20, entries=32)
@@ -91,8 +91,8 @@ def exchange(database: Database, request: Exchange, now: float) -> Grant:
 def _record(database: Database, edit: QueueEdit, webhook: str, turn: Turn, now: float) -> None:
     queue = Queue(waiting(webhook), turn.lane.owner)
     if turn.delivered:
-        these = f"id IN ({marks(len(turn.delivered))})", turn.delivered
-        found: list[Size] = edit.sizes(queue, *these)
+        these = queues.among(turn.delivered)
+        found = edit.sizes(queue, *these)
         edit.remove(queue, found)
         if len(found) < len(turn.delivered):
             # The backlog overflowed while they were on their way.

@@ -97,6 +97,11 @@ def read(
     return list(map(Entry._make, found)), count < len(sizes)
 
 
+def among(ids: Sequence[int]) -> tuple[str, list[object]]:
+    """A condition and its values. Without the range, PostgreSQL may read all of a queue that has just grown."""
+    return f"id BETWEEN ? AND ? AND id IN ({marks(len(ids))})", [min(ids), max(ids), *ids]
+
+
 class QueueEdit:
     """One transaction's changes. They are complete once saved."""
 
@@ -172,8 +177,9 @@ class QueueEdit:
 
     def _change(self, queue: Queue, sizes: Sequence[Size], statement: str, values: list[object]) -> None:
         for ids in chunks([one.id for one in sizes]):
+            condition, choices = among(ids)
             self._database.run(
-                f"{statement} WHERE queue = ? AND owner = ? AND id IN ({marks(len(ids))})", [*values, *queue, *ids]
+                f"{statement} WHERE queue = ? AND owner = ? AND {condition}", [*values, *queue, *choices]
             )
         self.totals(queue).entries -= len(sizes)
         self.totals(queue).bytes -= sum(one.bytes for one in sizes)
