@@ -12,7 +12,7 @@ from xfilter.limits import Limits
 F = TypeVar("F", bound=Callable[..., Any])
 
 _CONNECTION_OPTIONS = [
-    click.option("--broker", metavar="URL", help="mqtt:// or mqtts://  [default: mqtt://127.0.0.1:1883]"),
+    click.option("--broker", metavar="URL", help="mqtt(s):// or ws(s)://  [default: mqtt://127.0.0.1:1883]"),
     click.option("--username", metavar="NAME", help="The user on the broker. Put its password in XFILTER_PASSWORD."),
     click.option("--ca-file", metavar="FILE", help="The authority that signed the broker's certificate."),
     click.option("--certificate", metavar="FILE", help="A client certificate."),

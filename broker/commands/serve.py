@@ -7,7 +7,7 @@ import click
 
 
 @click.command()
-@click.option("--broker", metavar="URL", help="Use this broker (mqtt:// or mqtts://) instead of the embedded one.")
+@click.option("--broker", metavar="URL", help="Use this broker, mqtt(s):// or ws(s)://, and not the embedded one.")
 @click.option("--listen", metavar="HOST:PORT", help="Where the embedded broker listens.  [default: 127.0.0.1:1883]")
 @click.option("--http", metavar="HOST:PORT|off", help="The API and the console.  [default: 127.0.0.1:8180]")
 @click.option("--data", metavar="DIR", help="The folder for all that is kept.  [default: xfilter-data]")

@@ -7,7 +7,7 @@ import time
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
-from fastapi import HTTPException, Query, Request, Response
+from fastapi import Depends, HTTPException, Query, Request, Response
 from pydantic import BaseModel
 
 from broker.history import formats
@@ -33,21 +33,25 @@ class Link(BaseModel):
     url: str | None
 
 
+async def _callers_history(owner: str, name: str, service: TheService, caller: TheCaller) -> Scope:
+    caller.check_key(owner, name)
+    await _find_with_history(service, owner, name)
+    return Scope(owner, name)
+
+
+TheHistory = Annotated[Scope, Depends(_callers_history)]
+
+
 @router.get("/subscriptions/{owner}/{name}/history", response_model=HistoryPage)
 async def get_history(
-    owner: str,
-    name: str,
-    service: TheService,
+    scope: TheHistory,
     destinations: TheDestinations,
-    caller: TheCaller,
     after: After = None,
     limit: PageSize = 100,
     order: Literal["oldest", "newest"] = "oldest",
 ) -> Response:
-    caller.check_key(owner, name)
-    await _find_with_history(service, owner, name)
     entries, has_more = await destinations.log.query(
-        history.page, Scope(owner, name), after, limit, time.time(), newest_first=order == "newest"
+        history.page, scope, after, limit, time.time(), newest_first=order == "newest"
     )
     following = entries[-1].id if has_more and entries else None
     return Response(formats.page(list(map(formats.item, entries)), following), media_type="application/json")
@@ -79,34 +83,21 @@ async def get_atom_feed(
 
 
 @router.get("/subscriptions/{owner}/{name}/link")
-async def get_link(
-    owner: str, name: str, request: Request, service: TheService, destinations: TheDestinations, caller: TheCaller
-) -> Link:
+async def get_link(scope: TheHistory, request: Request, destinations: TheDestinations) -> Link:
     """The link with which a feed reader can read the Atom feed, and nothing else. Null if there is none."""
-    caller.check_key(owner, name)
-    await _find_with_history(service, owner, name)
-    secret = await destinations.log.query(history.link, Scope(owner, name))
-    return Link(url=secret and _feed_url(request, Scope(owner, name), secret))
+    secret = await destinations.log.query(history.link, scope)
+    return Link(url=secret and _feed_url(request, scope, secret))
 
 
 @router.post("/subscriptions/{owner}/{name}/link")
-async def make_link(
-    owner: str, name: str, request: Request, service: TheService, destinations: TheDestinations, caller: TheCaller
-) -> Link:
+async def make_link(scope: TheHistory, request: Request, destinations: TheDestinations) -> Link:
     """Makes a new link, and revokes the one before."""
-    caller.check_key(owner, name)
-    await _find_with_history(service, owner, name)
-    secret = await destinations.log.transact(history.renew_link, Scope(owner, name))
-    return Link(url=_feed_url(request, Scope(owner, name), secret))
+    return Link(url=_feed_url(request, scope, await destinations.log.transact(history.renew_link, scope)))
 
 
 @router.delete("/subscriptions/{owner}/{name}/link", status_code=204)
-async def revoke_link(
-    owner: str, name: str, service: TheService, destinations: TheDestinations, caller: TheCaller
-) -> None:
-    caller.check_key(owner, name)
-    await find_subscription(service, owner, name)
-    await destinations.log.transact(history.revoke_link, Scope(owner, name))
+async def revoke_link(scope: TheHistory, destinations: TheDestinations) -> None:
+    await destinations.log.transact(history.revoke_link, scope)
 
 
 async def _find_with_history(service: Service, owner: str, name: str) -> SubscriptionInfo:

@@ -62,21 +62,12 @@ class Costs(BaseModel):
     items: list[Cost]
 
 
-class Second(BaseModel):
-    time: float
-    documents: int
-    matches: int
-    rejected: int
-    latency_p50: float | None
-    latency_p99: float | None
-
-
 class DatedRejection(Rejection):
     time: float
 
 
 class RecentActivity(BaseModel):
-    samples: list[Second]
+    samples: list[dict[str, int | float | None]]
     rejections: list[DatedRejection]
 
 
@@ -112,7 +103,7 @@ async def get_activity(service: TheService, caller: TheCaller, owner: Owner = No
     may_read = caller.may_read if owner is None else partial(service.settings.may_read, owner)
     samples = list(activity.samples) if owner is None else activity.samples_for(owner, may_read)
     return RecentActivity(
-        samples=[Second(**sample._asdict()) for sample in samples[-SAMPLED_SECONDS:]],
+        samples=[sample._asdict() for sample in samples[-SAMPLED_SECONDS:]],
         rejections=[
             DatedRejection(time=time, **dict(rejection))
             for time, rejection in reversed(activity.rejections)

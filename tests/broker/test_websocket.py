@@ -1,12 +1,15 @@
 """The embedded broker's WebSocket listener."""
 
 import socket
+import ssl
 
 import aiomqtt
 import httpx
 import pytest
 
+from broker import Client
 from tests.broker.harness import Stock, free_port, running_service
+from tests.broker.servers import make_certificate
 from xfilter.errors import XFilterError
 
 DASHBOARD = "http://localhost:3000"
@@ -53,6 +56,19 @@ async def test_users_have_the_same_rights_there(tmp_path):
             await ann.subscribe("ann/a", "/a")
         with pytest.raises(aiomqtt.MqttError):
             await over_websocket(port, username="ann", password="wrong").__aenter__()
+
+
+async def test_the_client_speaks_it_over_tls(tmp_path):
+    authority = make_certificate(tmp_path, "authority")
+    certificate, key = make_certificate(tmp_path, "broker", signed_by=authority)
+    listener = f"127.0.0.1:{free_port()}"
+    async with (
+        running_service(tmp_path, embedded={"websocket": listener, "certificate": certificate, "key": key}),
+        Client(f"wss://{listener}", tls=ssl.create_default_context(cafile=authority[0])) as client,
+    ):
+        await client.subscribe("a", "/a")
+        await client.publish("news", f"<a>{'long ' * 50_000}</a>")
+        assert (await anext(client)).nodes[0].text == "long " * 50_000
 
 
 async def test_a_listener_that_cannot_be_had_is_refused(tmp_path):

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import ssl
 
 import httpx
 import pytest
@@ -15,6 +16,7 @@ from broker.store.matchlog import backlog
 from tests.broker.destinations.receiver import in_turn
 from tests.broker.harness import PATIENCE, ServiceProcess, Stock, free_port, running_service, until
 from tests.broker.polling.site import Reply, hang_up, pour, stay_silent, talk_nonsense
+from tests.broker.servers import make_certificate
 from tests.broker.web.clients import client_options
 
 SECRET = "whsec_eGZpbHRlcidzIG93biB0ZXN0IHNlY3JldCE="
@@ -115,6 +117,17 @@ async def test_an_endless_answer_counts_by_its_status(tmp_path, receiver):
         await publish(service, "desk", 1, 2, 3)
         await until(lambda: receiver.taken("/desk"))
     assert [post.text for post in receiver.posts["/desk"]] == ["1", "2", "3"]
+
+
+async def test_a_certificate_that_is_not_trusted_is_named_without_the_host(tmp_path, receiver):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(*make_certificate(tmp_path, "stranger"))
+    async with await asyncio.start_server(lambda reader, writer: writer.close(), "127.0.0.1", 0, ssl=context) as server:
+        url = f"https://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        async with serving(tmp_path, receiver, desk={"url": url}) as service:
+            await publish(service, "desk", 1)
+            error = "the request failed: its certificate is not accepted (self-signed certificate)"
+            await backlog_becomes(service, "desk", waiting=1, error=error)
 
 
 async def test_retry_after_holds_every_subscription(tmp_path, receiver):

@@ -1,13 +1,17 @@
 """History: its pages, its Atom feeds, and streams that resume."""
 
 import json
+import sqlite3
 import time
+from contextlib import closing
+from functools import partial
 from itertools import islice
 
 import feedparser
 import pytest
 
-from tests.broker.harness import ServiceProcess
+from broker.protocol.messages import Request
+from tests.broker.harness import ServiceProcess, running_service, until
 from tests.broker.polling.site import item, rss
 from tests.broker.web.clients import client, events_of, eventually, listening, path
 
@@ -168,8 +172,34 @@ def test_one_stream_carries_all_of_an_owners_matches(http, own):
         assert numbers([next(events)["data"]]) == [2]
 
 
-def test_any_worker_of_a_group_answers(tmp_path, mosquitto, store_url):
-    flags = "--broker", mosquitto.url, "--group", "g", "--store", store_url, "--http", "127.0.0.1:0"
+def test_a_replay_of_many_nodes_is_kept_and_streamed_whole(http, own):
+    http.post(f"/api/v1/feeds/{own}", content=f"<r>{''.join(f'<n>{number}</n>' for number in range(5000))}</r>")
+    eventually(lambda: own in http.get("/api/v1/feeds").text)
+    with listening(http, f"{own}/a", wait=True) as stream:
+        keep(http, f"{own}/a", xpath="//n", deliver="each", since="1h")
+        assert numbers(islice(stream, 5000)) == list(range(5000))
+    (last,) = http.get(f"{path(own)}/a/history?order=newest&limit=1").json()["items"]
+    assert (last["index"], last["count"], last["replayed"]) == (4999, 5000, True)
+
+
+async def test_documents_wait_while_the_log_cannot_be_written(tmp_path, monkeypatch):
+    monkeypatch.setattr("broker.store.database.LOCK_SECONDS", 0.05)
+    async with running_service(tmp_path) as service:
+        acknowledged = partial(service.metrics.registry.get_sample_value, "xfilter_documents_total")
+        await service.subscribe("o", "a", Request(xpath="/n", history="1h"))
+        with closing(sqlite3.connect(tmp_path / "data" / "subscriptions.db")) as other_writer:
+            other_writer.execute("BEGIN IMMEDIATE")
+            await service.publish("f", b"<n>1</n>")
+            await until(lambda: service.problems.failure("store"))
+            assert (acknowledged(), (await service.health()).ok) == (0, False)
+            other_writer.rollback()
+            await until(acknowledged)
+            assert other_writer.execute("SELECT name FROM xfilter_log").fetchall() == [("a",)]
+        assert (await service.health()).ok
+
+
+def test_any_worker_of_a_group_answers(tmp_path, mosquitto, postgres):
+    flags = "--broker", mosquitto.url, "--group", "g", "--store", postgres.new_database(), "--http", "127.0.0.1:0"
     with (
         ServiceProcess(tmp_path / "1", *flags) as first,
         ServiceProcess(tmp_path / "2", *flags) as second,
