@@ -7,6 +7,7 @@ from contextlib import suppress
 from broker.backoff import Backoff
 from broker.core.source import Intake
 from broker.errors import TooLarge, Unavailable
+from xfilter.errors import XFilterError
 
 STOP_GRACE = 2.0
 
@@ -37,10 +38,13 @@ class Relay:
                 await backoff.wait()
         except TooLarge as error:
             log.warning("%s: a document is passed over: %s", origin, error)
-            await self._intake.report_rejected(self._feed, document, error)
+            await self.reject(document, error)
             return False
         finally:
             self.obstacle = None
+
+    async def reject(self, document: bytes, error: XFilterError) -> None:
+        await self._intake.report_rejected(self._feed, document, error)
 
     async def stop(self, task: asyncio.Task[None]) -> None:
         """Ends the task that publishes, between two documents if the broker allows."""

@@ -37,6 +37,11 @@ def is_wanted(name: str, glob: str) -> bool:
     return not name.startswith(".") and not name.lower().endswith(_UNFINISHED) and fnmatch(name, glob)
 
 
+def shown(name: str) -> str:
+    """A file's name may hold line ends, or bytes that are no text."""
+    return name if name.isprintable() else ascii(name)
+
+
 def version_of(path: Path) -> Version | None:
     """None for anything but a regular file. A link could lead to a file that its maker may not read."""
     try:
@@ -64,7 +69,7 @@ def is_open_for_writing(path: Path) -> bool | None:
 
 class Contents:
     def __init__(self, path: Path, *, skip_text: bool, lenient: bool, limits: Limits) -> None:
-        self._path, self._skip_text, self._lenient, self._limits = path, skip_text, lenient, limits
+        self.path, self._skip_text, self._lenient, self._limits = path, skip_text, lenient, limits
 
     def survey(self, known: Progress) -> Survey:
         has_faults, published = False, 0
@@ -76,7 +81,7 @@ class Contents:
 
     def documents(self, *, check: bool) -> Iterator[Found]:
         reader = Reader(lenient=self._lenient, limits=self._limits)
-        sequence = Sequence(self._path, skip_text=self._skip_text, lenient=self._lenient, limits=self._limits)
+        sequence = Sequence(self.path, skip_text=self._skip_text, lenient=self._lenient, limits=self._limits)
         count, digest = 0, b""
         for document in sequence.documents():
             if isinstance(document, DocumentError):

@@ -15,8 +15,9 @@ from dataclasses import dataclass
 
 from broker.core.relay import Relay
 from broker.core.source import Intake, SourceStatus
-from broker.folders.files import Contents, Found, Survey, is_open_for_writing, is_wanted, version_of
-from broker.folders.ledger import FolderLedger, Progress, Version
+from broker.folders.files import Contents, Survey, is_open_for_writing, is_wanted, shown, version_of
+from broker.folders.ledger import FolderLedger, Version
+from broker.folders.publication import Publication, report
 from broker.settings import Settings
 from broker.settings.folders import WatchedFolder
 from xfilter.errors import DocumentError, XFilterError
@@ -40,7 +41,7 @@ class _Waiting:
 
 class Watcher:
     def __init__(self, watched: WatchedFolder, settings: Settings, intake: Intake, ledger: FolderLedger) -> None:
-        self._watched, self._settings, self._intake, self._ledger = watched, settings, intake, ledger
+        self._watched, self._settings, self._ledger = watched, settings, ledger
         self._relay = Relay(intake, watched.feed)
         self._finished = ledger.finished()
         self._waiting: dict[str, _Waiting] = {}
@@ -63,7 +64,7 @@ class Watcher:
     def status(self) -> SourceStatus:
         lag = time.monotonic() - self._waiting[self._ready[-1]].due if self._ready else 0.0
         watched, error = self._watched, self._relay.obstacle or self._error
-        name = _shown(watched.folder.resolve().name)
+        name = shown(watched.folder.resolve().name)
         return SourceStatus("folder", name, watched.feed, self._last_success, error, len(self._ready), lag)
 
     async def stop(self) -> None:
@@ -134,7 +135,8 @@ class Watcher:
             except OSError as error:
                 is_done, waiting.due = False, time.monotonic() + RESCAN_SECONDS
                 if not waiting.is_reported and not isinstance(error, FileNotFoundError):
-                    await self._report(name, b"", DocumentError(f"it cannot be read: {error.strerror}"))
+                    fault = DocumentError(f"it cannot be read: {error.strerror}")
+                    await report(self._relay, self._watched.folder / name, b"", fault)
                     waiting.is_reported = True
             except BaseException:
                 self._ready.clear()
@@ -148,62 +150,25 @@ class Watcher:
 
     async def _publish_file(self, name: str, waiting: _Waiting) -> bool:
         """False if it is not finished after all."""
-        watched, version = self._watched, waiting.version
+        publication = await asyncio.to_thread(self._inspect, name, waiting)
+        return publication if isinstance(publication, bool) else await publication.run(self._relay)
+
+    def _inspect(self, name: str, waiting: _Waiting) -> Publication | bool:
+        """In a thread. True for a file that has been published under another name."""
+        watched, version, waited = self._watched, waiting.version, time.monotonic() - waiting.since
         path = watched.folder / name
-        if await asyncio.to_thread(version_of, path) != version:
+        if version_of(path) != version:
             return False
-        is_open = await asyncio.to_thread(is_open_for_writing, path)
-        if is_open is None:
-            is_open = name in self._unclosed and time.monotonic() < waiting.since + _LONGEST_WAIT_FOR_CLOSE
-        if is_open:
+        is_open = is_open_for_writing(path)
+        if is_open or (is_open is None and name in self._unclosed and waited < _LONGEST_WAIT_FOR_CLOSE):
             return False
-        known = await asyncio.to_thread(self._ledger.progress, name, version)
-        if not (known.finished and known.version == version):
-            lenient, limits = self._settings.is_lenient(watched.feed), self._settings.limits.library()
-            contents = Contents(path, skip_text=watched.records, lenient=lenient, limits=limits)
-            waiting.survey = waiting.survey or await asyncio.to_thread(contents.survey, known)
-            if waiting.survey.has_faults and time.monotonic() < waiting.since + SETTLES_FOR_UNREADABLE * watched.settle:
-                return False
-            survey, waiting.survey = waiting.survey, None
-            if (progress := await self._publish_documents(name, version, contents, survey)) is None:
-                return False
-            known = progress
-        await asyncio.to_thread(self._ledger.record, name, known._replace(finished=True))
-        return True
-
-    async def _publish_documents(
-        self, name: str, version: Version, contents: Contents, survey: Survey
-    ) -> Progress | None:
-        """None if the file changes meanwhile."""
-        documents = contents.documents(check=survey.has_faults)
-        progress = Progress(version)
-
-        def following() -> tuple[Found | None, bool]:
-            nonlocal progress
-            for found in documents:
-                if found.documents + bool(found.fault) > survey.published:
-                    return found, version_of(self._watched.folder / name) == version
-                progress = Progress(version, found.documents, found.digest)
-            return None, version_of(self._watched.folder / name) == version
-
-        while True:
-            found, is_unchanged = await asyncio.to_thread(following)
-            if found is None or not is_unchanged:
-                return progress if is_unchanged else None
-            if found.fault:
-                await self._report(name, found.data, found.fault)
-                continue
-            progress = Progress(version, found.documents, found.digest)
-            async with self._relay.unrecorded:
-                await self._relay.publish(found.data, _shown(str(self._watched.folder / name)))
-                await asyncio.to_thread(self._ledger.record, name, progress)
-
-    async def _report(self, name: str, data: bytes, fault: DocumentError) -> None:
-        named = DocumentError(f"{_shown(name)}: {fault}", fault.line, fault.column)
-        log.warning("watching %s: %s", self._watched.folder, named)
-        await self._intake.report_rejected(self._watched.feed, data, named)
-
-
-def _shown(name: str) -> str:
-    """A file's name may hold line ends, or bytes that are no text."""
-    return name if name.isprintable() else ascii(name)
+        known = self._ledger.progress(name, version)
+        if known.finished and known.version == version:
+            self._ledger.record(name, known)
+            return True
+        lenient, limits = self._settings.is_lenient(watched.feed), self._settings.limits.library()
+        contents = Contents(path, skip_text=watched.records, lenient=lenient, limits=limits)
+        survey = waiting.survey or contents.survey(known)
+        is_early = survey.has_faults and waited < SETTLES_FOR_UNREADABLE * watched.settle
+        waiting.survey = survey if is_early else None
+        return False if is_early else Publication(contents, version, survey, self._ledger)

@@ -58,7 +58,7 @@ class Poller:
         self.backlog = 0
         """Documents of the last response that the broker has yet to take."""
         self.fetched = 0.0
-        self._intake, self._client, self._ledger, self._metrics = intake, client, ledger, metrics
+        self._client, self._ledger, self._metrics = client, ledger, metrics
         self._moved_to: httpx.URL | None = None
         self._failures = 0
         self._last_unreadable = ""
@@ -99,7 +99,7 @@ class Poller:
             reading = await asyncio.to_thread(read)
         except DocumentError as error:
             if str(error) != self._last_unreadable:
-                await self._intake.report_rejected(self.feed, response.body, error)
+                await self.relay.reject(response.body, error)
             self._last_unreadable = str(error)
             raise
         self._last_unreadable = ""
@@ -166,7 +166,7 @@ class Poller:
             cause = f"an entry's link cannot be followed: {error}"
             if self.links.failed(entry.key, cause):
                 log.warning("polling %s at %s: %s", self.feed, self.name, cause)
-                await self._intake.report_rejected(self.feed, split.document(entry), DocumentError(cause))
+                await self.relay.reject(split.document(entry), DocumentError(cause))
             return None
         self.links.succeeded(entry.key)
         return document

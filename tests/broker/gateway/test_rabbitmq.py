@@ -1,6 +1,5 @@
 """A third broker, with limits of its own: sessions that expire, and no shared subscriptions."""
 
-
 import pytest
 
 from broker import Client
