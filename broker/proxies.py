@@ -9,11 +9,13 @@ from urllib.request import getproxies
 
 import httpx
 
+from broker.mqtt.address import without_strict_checks
+
 
 class ProxyTransport(httpx.AsyncBaseTransport):
     def __init__(self, limits: httpx.Limits) -> None:
         self._limits = limits
-        self._context = httpx.create_ssl_context()
+        self._context = without_strict_checks(httpx.create_ssl_context())
         self._proxies = getproxies()
         self._exceptions = self._proxies.get("no", "").lower().replace(",", " ").split()
         self._transports: dict[str | None, httpx.AsyncHTTPTransport] = {}

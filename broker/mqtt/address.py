@@ -84,6 +84,12 @@ def tls_context(
     except OSError as error:
         files = ", ".join(str(path) for path in (ca_file, certificate, key) if path)
         raise Refused(f"cannot use the TLS files {files}, which must be unencrypted PEM: {error}") from None
+    return without_strict_checks(context)
+
+
+def without_strict_checks(context: ssl.SSLContext) -> ssl.SSLContext:
+    """From 3.13, Python refuses what `openssl req -x509` makes: an authority that does not list its key's uses."""
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     return context
 
 

@@ -168,7 +168,7 @@ class Proxy:
                 await writer.drain()
 
 
-def make_certificate(folder, name, *, signed_by=None):
+def make_certificate(folder, name, *, signed_by=None, lists_uses=True):
     """Gives the paths of a certificate for 127.0.0.1 and of its key."""
     certificate, key = folder / f"{name}.crt", folder / f"{name}.key"
     command = [program("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
@@ -176,7 +176,7 @@ def make_certificate(folder, name, *, signed_by=None):
     if signed_by:
         command += ["-CA", signed_by[0], "-CAkey", signed_by[1], "-addext", "subjectAltName=IP:127.0.0.1"]
         command += ["-addext", "basicConstraints=CA:FALSE"]
-    else:
+    elif lists_uses:
         command += ["-addext", "keyUsage=keyCertSign,digitalSignature"]
     run(*command)
     return certificate, key
