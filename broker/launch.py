@@ -4,71 +4,85 @@ import asyncio
 import signal
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
 from typing import NamedTuple
 
 from broker.core.destination import Destination
 from broker.core.health import Problems
 from broker.core.source import Source
 from broker.destinations import NamedDestinations
+from broker.destinations.named import TopicMaker
 from broker.embedded import EmbeddedBroker
 from broker.embedded.config import MAX_UNACKNOWLEDGED
 from broker.errors import Refused
+from broker.kafka import require_client
 from broker.polling.source import Polling
 from broker.protocol.templates import TopicTemplate
+from broker.reload import Reloader, Step
 from broker.service.folder import claim
 from broker.service.service import Service
 from broker.settings import Settings
+from broker.settings.destinations import Kind
 from broker.web import serve_http
 
 
 class Launched(NamedTuple):
     service: Service
     http_url: str | None
+    reloader: Reloader
 
 
 @asynccontextmanager
 async def launch(settings: Settings) -> AsyncIterator[Launched]:
-    if settings.group and not settings.broker:
+    if settings.group and not (settings.broker or settings.kafka.topics):
         raise Refused(
             "--group needs shared subscriptions ($share), and the embedded broker has none: "
             "name Mosquitto, EMQX or HiveMQ with --broker"
         )
     async with AsyncExitStack() as stack:
         stack.enter_context(claim(settings.data))
-        service = Service(settings, settings.broker_address()) if settings.broker else await _embed(settings, stack)
-        service.destinations = destinations = _destinations(service)
+        reloads: list[Step] = []
+        if settings.broker:
+            service = Service(settings, settings.broker_address())
+        else:
+            service = await _embed(settings, stack, reloads)
         polling = Polling(settings, service.metrics.registry)
         sources: list[Source] = [polling]
+        topic_makers: dict[Kind, TopicMaker] = {"mqtt": partial(_on_mqtt, service)}
         if settings.watch:
             from broker.folders.source import Folders
 
             sources.append(Folders(settings))
+        if settings.kafka.brokers:
+            require_client()
+            from broker.kafka.connector import Connector
+
+            kafka = await stack.enter_async_context(Connector(settings, service.problems, service.metrics))
+            topic_makers["kafka"] = kafka.destination
+            sources += [kafka.source] if settings.kafka.topics else []
+        service.destinations = destinations = NamedDestinations(
+            settings, service.store, service.problems, service.metrics.registry, service.own_topics, topic_makers
+        )
         await stack.enter_async_context(service.running())
-        http_url = await stack.enter_async_context(serve_http(service, destinations)) if settings.http.enabled else None
+        http_url = None
+        if settings.http.enabled:
+            http_url = await stack.enter_async_context(serve_http(service, destinations, reloads.append))
         for source in sources:
             await service.add_source(source)
-        yield Launched(service, http_url)
+        # Those that can refuse come first.
+        yield Launched(service, http_url, Reloader(service, [destinations.reload, polling.reload, *reloads]))
 
 
-def _destinations(service: Service) -> NamedDestinations:
-    def on_mqtt(topic: str) -> Destination:
-        template = TopicTemplate(topic)
-        return service.mqtt_destination(lambda message: template.render(message.envelope.feed, message.key))
-
-    return NamedDestinations(
-        service.settings,
-        service.store,
-        service.problems,
-        service.metrics.registry,
-        service.own_topics,
-        {"mqtt": on_mqtt},
-    )
+def _on_mqtt(service: Service, topic: str) -> Destination:
+    template = TopicTemplate(topic)
+    return service.mqtt_destination(lambda message: template.render(message.envelope.feed, message.key))
 
 
-async def _embed(settings: Settings, stack: AsyncExitStack) -> Service:
+async def _embed(settings: Settings, stack: AsyncExitStack, reloads: list[Step]) -> Service:
     problems = Problems()
     embedded = await stack.enter_async_context(EmbeddedBroker(settings, problems))
     service, upkeep = Service(settings, embedded.address, problems), embedded.upkeep
+    reloads.append(embedded.reload)
     service.metrics.registry.register(upkeep)
     upkeep.own_client_id = service.gateway.client_id
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 log = logging.getLogger(__name__)
 
-PARTS = "broker", "store", "matcher", "source", "destination"
+PARTS = "broker", "store", "matcher", "source", "destination", "settings"
 
 
 class Problem(NamedTuple):

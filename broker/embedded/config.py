@@ -19,10 +19,6 @@ LONGEST_MESSAGE = 31 * MIB
 _TOPIC_ALLOWANCE = 4096
 
 
-def has_users(settings: Settings) -> bool:
-    return any(owner.password for owner in settings.owners.values())
-
-
 def render_config(settings: Settings, folder: Path, host: str, port: int, service_password: str) -> str:
     if settings.limits.max_message_bytes > LONGEST_MESSAGE:
         raise Refused(f"limits.max_message_bytes is at most {LONGEST_MESSAGE // MIB}MiB on the embedded broker")
@@ -55,7 +51,7 @@ def render_config(settings: Settings, folder: Path, host: str, port: int, servic
         config["mqtt"]["tls"] = {"cert_file": str(embedded.certificate), "key_file": str(embedded.key)}
     if embedded.websocket:
         config["websocket"] = _websocket(settings, *split_listen(embedded.websocket), config["mqtt"].get("tls"))
-    if has_users(settings):
+    if settings.has_users:
         users: list[dict[str, Any]] = [{"user": SERVICE_USER, "password": service_password}]
         for name, owner in settings.owners.items():
             if owner.password:
@@ -67,7 +63,7 @@ def render_config(settings: Settings, folder: Path, host: str, port: int, servic
 
 def _websocket(settings: Settings, host: str, port: int, tls: dict[str, str] | None) -> dict[str, Any]:
     listener = {"host": host, "port": port} | ({"tls": tls} if tls else {"no_tls": True})
-    if has_users(settings):
+    if settings.has_users:
         return listener
     if not is_loopback(host):
         raise Refused(

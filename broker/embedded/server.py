@@ -23,7 +23,7 @@ import psutil
 from broker.backoff import Backoff
 from broker.core.health import Problems
 from broker.embedded.binary import find_server
-from broker.embedded.config import SERVICE_USER, has_users, render_config
+from broker.embedded.config import SERVICE_USER, render_config
 from broker.embedded.storage import lack_of_room
 from broker.embedded.upkeep import Upkeep
 from broker.errors import Refused, Unavailable
@@ -65,7 +65,11 @@ class EmbeddedBroker:
 
     async def __aenter__(self) -> Self:
         host, port = split_listen(self._settings.listen)
-        _require_users(self._settings)
+        if not is_loopback(host) and not self._settings.has_users:
+            raise Refused(
+                f"{self._settings.listen} can be reached from other machines, so the broker needs users: "
+                "give each [owners.NAME] in the settings file a password, or listen on 127.0.0.1"
+            )
         self._program = await asyncio.to_thread(find_server)
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         await asyncio.to_thread(self._stop_leftover)
@@ -76,6 +80,7 @@ class EmbeddedBroker:
         self.address = Address(_LOOPBACK_OF.get(host, host), port, SERVICE_USER, self._password, self._trust())
         try:
             await self._start()
+            await self.upkeep.prepare(self.address, self._api_port)
         except BaseException:
             await self._stop()
             raise
@@ -89,9 +94,7 @@ class EmbeddedBroker:
 
     def reload(self, settings: Settings) -> None:
         """Take up changed users, rights, certificates and limits. Clients that may stay are not disconnected."""
-        _require_users(settings)
         if self.address.tls and settings.embedded.certificate:
-            tls_context(certificate=settings.embedded.certificate, key=settings.embedded.key)
             self.address.tls.load_verify_locations(settings.embedded.certificate)
         self._write_config(settings)
         self._settings = self.upkeep.settings = settings
@@ -223,14 +226,6 @@ class EmbeddedBroker:
                     if process.status() == psutil.STATUS_ZOMBIE:
                         return
                     time.sleep(0.02)
-
-
-def _require_users(settings: Settings) -> None:
-    if not is_loopback(split_listen(settings.listen)[0]) and not has_users(settings):
-        raise Refused(
-            f"{settings.listen} can be reached from other machines, so the broker needs users: "
-            "give each [owners.NAME] in the settings file a password, or listen on 127.0.0.1"
-        )
 
 
 def _free_port(host: str, port: int) -> int:

@@ -17,11 +17,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-import aiomqtt
-
 from broker.embedded.jetstream import MESSAGES, SESSIONS, Answer, JetStream
-from broker.errors import Unavailable
 from broker.mqtt.address import Address
+from broker.mqtt.dialer import Dialer
 
 log = logging.getLogger(__name__)
 
@@ -128,19 +126,7 @@ class Absences:
 
 
 async def discard(address: Address, client_id: str) -> None:
-    try:
-        async with aiomqtt.Client(
-            address.host,
-            address.port,
-            username=address.username,
-            password=address.password,
-            tls_context=address.tls,
-            identifier=client_id,
-            clean_session=True,
-        ):
-            pass
-    except aiomqtt.MqttError as error:
-        raise Unavailable(f"the session of {client_id!r} could not be ended: {error}") from None
+    await (await Dialer(address).connect(client_id)).close()
 
 
 async def _consumers(api: JetStream) -> list[Answer]:

@@ -13,6 +13,8 @@ from broker.embedded.jetstream import MESSAGES, Answer, JetStream
 
 SHARE_OF_DISK = 0.75
 ROOM_TO_START = 2**20
+SAFE_MARGIN = 2**30
+"""More than can arrive between two requests to the server."""
 
 
 class Usage(NamedTuple):
@@ -48,10 +50,11 @@ async def apply_limit(api: JetStream, folder: Path, limit: int | None) -> Usage:
         limit = int(SHARE_OF_DISK * (shutil.disk_usage(folder).free + used))
         if limit < 1.05 * present:
             limit = present
-    if present < 0 or max(limit, used) < present:
+    is_lower = present < 0 or max(limit, used) < present
+    if is_lower and limit - used < SAFE_MARGIN:
         # JetStream meets a lowered limit by deleting messages. So new ones are refused while it is read and set.
         used = (await _update(api, config, max_msg_size=1))["state"]["bytes"]
-    elif limit <= present and config["max_msg_size"] < 0:
+    elif not is_lower and limit <= present and config["max_msg_size"] < 0:
         return Usage(used, limit)
     await _update(api, config, max_msg_size=-1, max_bytes=max(limit, used, 1), discard="new")
     return Usage(used, limit)

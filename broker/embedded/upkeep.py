@@ -11,11 +11,10 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from broker.core.health import Problems
-from broker.embedded.config import has_users
 from broker.embedded.jetstream import jetstream
 from broker.embedded.sessions import Absences, Census, Session, discard
 from broker.embedded.storage import Usage, apply_limit
-from broker.errors import Unavailable
+from broker.errors import ServiceError
 from broker.mqtt.address import Address
 from broker.settings import Settings
 
@@ -44,6 +43,14 @@ class Upkeep(Collector):
         """The server has turned a message away for want of room."""
         self._problems.report("broker", "limit", _FULL)
 
+    async def prepare(self, address: Address, api_port: int) -> None:
+        """Set the storage limit before anyone publishes, since that can cut them off."""
+        assert address.password is not None
+        # The streams are made when the first client connects.
+        await discard(address, "xfilter-start")
+        async with jetstream(api_port, address.password) as api:
+            self._usage = await apply_limit(api, self._folder, self.settings.embedded.max_storage)
+
     async def run(self, address: Address, api_port: int, started: float) -> None:
         census = Census(started)
         while True:
@@ -51,7 +58,7 @@ class Upkeep(Collector):
             try:
                 await self._round(census, address, api_port)
                 self._problems.clear("broker", "upkeep")
-            except Unavailable as error:
+            except ServiceError as error:
                 text = "the embedded broker's sessions cannot be looked after"
                 self._problems.report("broker", "upkeep", text, is_failure=False, detail=str(error))
             # With thousands of sessions a round takes a while, and must stay a small part of the broker's work.
@@ -82,7 +89,7 @@ class Upkeep(Collector):
         backlog = GaugeMetricFamily("xfilter_session_backlog", "Messages that wait for a client", labels=labels)
         away = GaugeMetricFamily("xfilter_session_away_seconds", "How long a client has been away", labels=labels)
         # Whoever knows a client id can discard that session, so where there are users only its hash is shown.
-        name = attrgetter("digest" if has_users(self.settings) else "client_id")
+        name = attrgetter("digest" if self.settings.has_users else "client_id")
         for session in sorted(self.sessions, key=attrgetter("backlog"), reverse=True)[:SESSIONS_SHOWN]:
             values = [name(session), " ".join(session.filters[:5])]
             backlog.add_metric(values, session.backlog)

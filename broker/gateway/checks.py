@@ -37,9 +37,9 @@ async def check_broker(dialer: Dialer, settings: Settings, client_id: str, probl
     topic = Topics(settings.prefix).probe(client_id)
     async with Probe.open(dialer, f"{client_id}-probe") as probe:
         is_mqtt5 = probe.connection.is_mqtt5
-        if settings.group and is_mqtt5 and not probe.connection.shares_subscriptions:
+        if settings.mqtt_group and is_mqtt5 and not probe.connection.shares_subscriptions:
             raise _cannot_share(dialer, "it says so")
-        if settings.group and not is_mqtt5 and not await probe.echoes(f"$share/probe/{topic}", topic):
+        if settings.mqtt_group and not is_mqtt5 and not await probe.echoes(f"$share/probe/{topic}", topic):
             raise _cannot_share(dialer, f"a message to {topic} did not come back through one")
         echoes = await probe.echoes(topic, topic)
         if not echoes and not is_mqtt5:

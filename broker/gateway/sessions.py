@@ -68,14 +68,18 @@ class Sessions:
         had = {pattern: name for name, patterns in self._identity.patterns.items() for pattern in patterns}
         for pattern in self._settings.inputs:
             own = f"{DOCUMENTS}-{digest(pattern.encode())[:8]}"
-            self._add(DOCUMENTS if self._settings.group else had.get(pattern, DOCUMENTS if is_mqtt5 else own), pattern)
+            self._add(
+                DOCUMENTS if self._settings.mqtt_group else had.get(pattern, DOCUMENTS if is_mqtt5 else own), pattern
+            )
 
     async def listen(self) -> None:
         # Both the old filters and the new are on record until the broker is known to hold only the new.
         wanted = {name: inbox.patterns for name, inbox in self.inboxes.items()}
         before = self._identity.patterns
         await self._record(before | {name: sorted({*before.get(name, ()), *new}) for name, new in wanted.items()})
-        await (self._join(self._settings.group) if self._settings.group else self._open_inboxes(self.client_id))
+        await (
+            self._join(self._settings.mqtt_group) if self._settings.mqtt_group else self._open_inboxes(self.client_id)
+        )
         for name in before.keys() - wanted.keys():
             # A clean connection ends the session of an input that has been dropped.
             await (await self._dialer.connect(f"{self.client_id}-{name}")).close()
@@ -105,7 +109,7 @@ class Sessions:
     def _add(self, name: str, pattern: str) -> None:
         if name not in self.inboxes:
             self.inboxes[name] = Inbox(self._dialer, name, [], before_listening=partial(self._prepare, name))
-        group = self._settings.group
+        group = self._settings.mqtt_group
         self.inboxes[name].patterns.append(f"$share/{group}/{pattern}" if group else pattern)
 
     async def _record(self, patterns: dict[str, list[str]]) -> None:

@@ -14,7 +14,8 @@ class Follower:
         self.revision = 0
         self.size = 0
         """The table's, for whoever must not wait while it is being changed."""
-        self._settings = settings
+        self.settings = self._table_settings = settings
+        """If the owners' rights in them change, the table is built anew at the next catching up."""
 
     def is_behind(self) -> bool:
         return self.store.position().revision != self.revision
@@ -22,11 +23,13 @@ class Follower:
     def catch_up(self, removed: list[str], unusable: dict[str, str]) -> None:
         """Apply the store's changes. Notes the keys removed, and the queries no longer accepted with the reasons."""
         position = self.store.position()
-        if position.revision == self.revision:
+        settings = self.settings
+        has_same_rights = _rights(settings) == _rights(self._table_settings)
+        if position.revision == self.revision and has_same_rights:
             return
         # Unless tombstones went before they were read here, or the store was restored from a backup.
-        can_follow = position.purged <= self.revision <= position.revision
-        table, revision = (self.table, self.revision) if can_follow else (Table(self._settings), 0)
+        can_follow = has_same_rights and position.purged <= self.revision <= position.revision
+        table, revision = (self.table, self.revision) if can_follow else (Table(settings), 0)
         is_loading = revision == 0
         for row in self.store.changes(revision):
             if unusable:
@@ -43,4 +46,8 @@ class Follower:
                     unusable[row.key] = f"the stored query is no longer accepted: {error}"
             revision = row.revision
         self.table, self.revision = table, max(revision, position.revision)
-        self.size = len(table)
+        self.size, self._table_settings = len(table), settings
+
+
+def _rights(settings: Settings) -> dict[str, list[str]]:
+    return {name: owner.read for name, owner in settings.owners.items()}

@@ -29,7 +29,7 @@ class Step(NamedTuple):
 class ArchiveReader(Files):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._table = Table(settings)
+        self._table, self._table_settings = Table(settings), settings
 
     def job_after(self, key: str) -> Job | None:
         return self.ledger.job_after(key)
@@ -39,6 +39,8 @@ class ArchiveReader(Files):
 
     def step(self, job: Job) -> Step:
         """Look for matches after the job's cursor, for a short while."""
+        if (settings := self.settings) is not self._table_settings:
+            self._table, self._table_settings = Table(settings), settings
         self._table.put(job.key, job.xpath, job.options)
         try:
             found: list[tuple[Envelope, Routed]] = []

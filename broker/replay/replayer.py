@@ -11,6 +11,7 @@ from broker.core.pipeline import Pipeline, overrun_reason
 from broker.replay.ledger import Job
 from broker.replay.reader import ArchiveReader, Step
 from broker.replay.recorder import Recorder
+from broker.settings import Settings
 from xfilter.errors import QueryError, XFilterError
 
 _LANE = "#"
@@ -28,6 +29,9 @@ class Replayer:
         self._expire_every = min(max(recorder.settings.keep / 10, 1), 60)
         self._stopped: set[tuple[str, int]] = set()
         """Jobs that end once their quarantine is stored."""
+
+    def reload(self, settings: Settings) -> None:
+        self._reader.settings = settings
 
     async def run(self) -> None:
         key, next_expiry, backoff = "", 0.0, Backoff(first=0.5)

@@ -33,7 +33,7 @@ class Registry:
     ) -> None:
         self.writing = asyncio.Lock()
         """Held from a write to the sending of its statuses, so that they go out in the order of the writes."""
-        self._settings = settings
+        self.settings = settings
         self._quota = Quota(settings.limits.max_subscriptions_per_owner, settings.limits.max_characters_per_owner)
         self._store = store
         self._directory = directory
@@ -110,9 +110,9 @@ class Registry:
         owner, _, request = change
         if request is None:
             return None
-        if request.since is not None and self._settings.keep is None:
+        if request.since is not None and self.settings.keep is None:
             return "since needs an archive, and this service keeps none: start it with --keep, as in --keep 7d"
-        if not self._settings.may_read(owner, request.feed):
+        if not self.settings.may_read(owner, request.feed):
             return f"{owner} has not been granted any feed in {request.feed}"
         if self._dispatcher.destinations:
             return self._dispatcher.destinations.objection(owner, request)

@@ -88,6 +88,18 @@ class Service:
         self._sources.append(source)
         await source.start(self)
 
+    def reload(self, settings: Settings) -> None:
+        """Take up the owners' rights, and the files for TLS to another's broker."""
+        if settings.broker and (tls := self.address.tls):
+            if settings.tls.ca_file:
+                tls.load_verify_locations(settings.tls.ca_file)
+            if settings.tls.certificate:
+                tls.load_cert_chain(settings.tls.certificate, settings.tls.key, password="")
+        self.settings = self._registry.settings = self._pipeline.follower.settings = settings
+        self._pipeline.note_changes()
+        if self._replayer:
+            self._replayer.reload(settings)
+
     def sources(self) -> list[SourceStatus]:
         return [status for source in self._sources for status in source.statuses()]
 
@@ -158,7 +170,7 @@ class Service:
 
     async def _start(self) -> None:
         await self.gateway.connect()
-        if self.settings.group and not self.settings.store:
+        if self.settings.mqtt_group and not self.settings.store:
             raise Refused("the workers of a group must share their subscriptions: give each the same --store")
         await asyncio.to_thread(self.store.prepare)
         await self._upkeep.expire()

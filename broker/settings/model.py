@@ -84,7 +84,7 @@ class Embedded(Table):
     fsync: bool = False
     redeliver_after: Seconds = 5.0
     session_expiry: Seconds | None = None
-    max_memory: Annotated[ByteSize, Field(ge=64 * MIB)] = ByteSize(256 * MIB)
+    max_memory: Annotated[ByteSize, Field(ge=64 * MIB)] = ByteSize(192 * MIB)
     max_storage: Annotated[ByteSize, Field(ge=MIB)] | None = None
     """By default, three quarters of the room on its disk."""
 
@@ -184,7 +184,17 @@ class Settings(Table):
     @property
     def shares_store(self) -> bool:
         """Whether other workers change the subscriptions, so that the store must be asked before each batch."""
-        return self.group is not None
+        return self.mqtt_group is not None or bool(self.store and self.kafka.topics)
+
+    @property
+    def has_users(self) -> bool:
+        """Of the embedded broker."""
+        return any(owner.password for owner in self.owners.values())
+
+    @property
+    def mqtt_group(self) -> str | None:
+        """On the embedded broker, which is this worker's alone, a group can only be Kafka's."""
+        return self.group if self.broker else None
 
     def broker_address(self) -> Address:
         """The broker that was named, or else where the embedded one listens."""

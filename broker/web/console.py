@@ -35,6 +35,7 @@ class Bench(BaseModel):
 
 
 @router.get("/")
+@router.head("/", include_in_schema=False)
 async def page() -> FileResponse:
     return FileResponse(STATIC / "index.html")
 

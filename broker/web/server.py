@@ -4,7 +4,7 @@ import asyncio
 import mimetypes
 import os
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 
 import uvicorn
@@ -12,6 +12,7 @@ import uvicorn
 from broker.destinations import NamedDestinations
 from broker.errors import ServiceError
 from broker.service import Service
+from broker.settings import Settings
 from broker.settings.http import HttpSettings
 from broker.web.app import create_app
 from broker.web.events import Streams
@@ -35,7 +36,9 @@ class _GuestServer(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serving(service: Service, destinations: NamedDestinations) -> AsyncIterator[str]:
+async def serving(
+    service: Service, destinations: NamedDestinations, on_reload: Callable[[Callable[[Settings], None]], None]
+) -> AsyncIterator[str]:
     settings = service.settings.http
     # Some systems' tables call it text/plain, and browsers then refuse to run the console.
     mimetypes.add_type("text/javascript", ".js")
@@ -56,6 +59,12 @@ async def serving(service: Service, destinations: NamedDestinations) -> AsyncIte
         config.load()
     except OSError as error:
         raise ServiceError(f"cannot use the HTTP certificate {settings.certificate} and its key: {error}") from None
+
+    def renew_certificate(new: Settings) -> None:
+        if config.ssl and new.http.certificate:
+            config.ssl.load_cert_chain(new.http.certificate, new.http.key, password="")
+
+    on_reload(renew_certificate)
     with _listen(settings) as listener:
         server = _GuestServer(config)
         running = asyncio.create_task(server.serve([listener]))

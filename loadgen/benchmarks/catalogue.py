@@ -93,7 +93,10 @@ BENCHMARKS = {
         Benchmark("archive-paper", "archive_paper", "The six queries of the geometric-sequence paper"),
         Benchmark("service", "service", "The service against a bare relay"),
         Benchmark("sustained", "service", "The service's highest sustained rate"),
+        Benchmark("history", "service", "History on every subscription"),
+        Benchmark("kafka", "service", "Kafka to Kafka, against a bare relay"),
         Benchmark("fairness", "fairness", "Feeds kept apart"),
+        Benchmark("absent", "fairness", "A subscriber that stays away"),
         Benchmark("start-up", "service", "Starting with a million subscriptions"),
         Benchmark("overload", "service", "Ten minutes of overload", only_by_name=True),
     )

@@ -1,4 +1,4 @@
-"""What one feed's subscriptions, fan-out and backlog cost everyone else."""
+"""What one feed's subscriptions, fan-out and backlog cost everyone else, and what an absent subscriber does."""
 
 import asyncio
 import time
@@ -7,12 +7,15 @@ from contextlib import ExitStack, asynccontextmanager
 from dataclasses import replace
 from statistics import median
 
+import aiomqtt
+
 from loadgen.benchmarks.run import Run
 from loadgen.benchmarks.staging import drive, mosquitto, new_folder, orders_script, seconds_of, serving, stored
 from loadgen.errors import WrongAnswer
 from loadgen.load.script import Script
 from loadgen.load.session import Session
 from loadgen.load.target import Names, Target
+from loadgen.measure.memory import MB
 from loadgen.results import Figure, Result, Table
 from loadgen.subscriptions import Subscription, numbered
 
@@ -148,4 +151,37 @@ def fairness(run: Run) -> Result:
             )
         ],
         notes=[f"On Mosquitto. The backlog took {draining:.1f} s to clear."],
+    )
+
+
+async def _peak_while_absent(target: Target, documents: list[bytes], matches: int) -> int:
+    """The broker's memory. A second subscriber is there, and shows when all the matches have been stored."""
+    assert target.server is not None
+    host, port = target.address.host, target.address.port
+    async with aiomqtt.Client(host, port, identifier="absent", clean_session=False) as client:
+        await client.subscribe(target.names.topics.matches("#"), qos=1)
+    present, peak = _Peer(target), 0
+    async with present.session:
+        await present.publish(documents)
+        arrived = asyncio.create_task(present.wait_for(matches * len(documents)))
+        while not arrived.done():
+            await asyncio.wait([arrived], timeout=0.05)
+            peak = max(peak, target.server.broker_resident_bytes())
+        await arrived
+    return peak
+
+
+def absent(run: Run) -> Result:
+    names, count = Names(), run.count(10_000, 20)
+    documents = [b"<report n='%d'>%b</report>" % (number, b"<line/>" * 7150) for number in range(2)]
+    data = stored(new_folder(run), names, numbered(["/report"] * count), "document")
+    with serving(data, names, None) as target:
+        peak = asyncio.run(_peak_while_absent(target, documents, count))
+        on_disk = sum(path.stat().st_size for path in data.rglob("*.blk"))
+    return Result(
+        [
+            Figure("The embedded broker's memory, at most", peak / MB, "MB", 450),
+            Figure("Its messages", on_disk / MB, "MB"),
+        ],
+        notes=[f"Two documents of 50 KB, each delivered whole to {count:,} subscriptions whose subscriber is offline."],
     )

@@ -20,12 +20,13 @@ from loadgen.load.target import KafkaTopics, Target
 
 _POLL_SECONDS = 0.05
 _BATCH = 1000
+_QUIET = {"log_level": 0}
 
 
 @contextlib.contextmanager
 def private_topics(options: dict[str, Any]) -> Iterator[KafkaTopics]:
     """Two new topics, which are deleted afterwards."""
-    admin, stem = AdminClient(options), f"xfilter-loadgen-{secrets.token_hex(3)}"
+    admin, stem = AdminClient(options | _QUIET), f"xfilter-loadgen-{secrets.token_hex(3)}"
     names = [stem, f"{stem}-matches"]
     try:
         for created in admin.create_topics([NewTopic(name, 1) for name in names], request_timeout=15).values():
@@ -57,7 +58,7 @@ class KafkaSession(Session):
         super().__init__(target, patience, on_match)
         assert target.kafka is not None
         self._topics = target.kafka
-        self._producer = Producer(self._topics.options | {"enable.idempotence": True})
+        self._producer = Producer(self._topics.options | _QUIET | {"enable.idempotence": True})
         self._ended = threading.Event()
         self._threads: list[threading.Thread] = []
 
@@ -101,7 +102,7 @@ class KafkaSession(Session):
 
     def _consumer_at_end(self, topic: str) -> Consumer:
         group = f"xfilter-loadgen-{secrets.token_hex(6)}"
-        consumer = Consumer(self._topics.options | {"group.id": group, "enable.auto.commit": False})
+        consumer = Consumer(self._topics.options | _QUIET | {"group.id": group, "enable.auto.commit": False})
         try:
             found = consumer.list_topics(topic, self._patience).topics[topic]
             if found.error:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from loadgen.errors import Unavailable
+from loadgen.errors import Failed, Unavailable
 from loadgen.load.processes import Server, free_address, listening
 
 JARS = Path(sys.prefix, "kafka")
@@ -17,6 +17,7 @@ node.id=1
 controller.quorum.voters=1@{controller}
 controller.listener.names=CONTROLLER
 listeners=PLAINTEXT://{plain},CONTROLLER://{controller},SASL_PLAINTEXT://{sasl}
+listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_PLAINTEXT:SASL_PLAINTEXT
 sasl.enabled.mechanisms=PLAIN
 listener.name.sasl_plaintext.plain.sasl.jaas.config=\
 org.apache.kafka.common.security.plain.PlainLoginModule required user_{user}="{password}";
@@ -51,7 +52,7 @@ class KafkaServer:
         self._settings.write_text(_SETTINGS.format(folder=folder, user=user, password=password, **endpoints))
         formatting = ["kafka.tools.StorageTool", "format", "-t", "xfilter0xfilter0xfiltA", "-c", str(self._settings)]
         if (done := subprocess.run([*self._java, *formatting], capture_output=True, text=True)).returncode:
-            raise Unavailable(f"Kafka's folder could not be made: {(done.stdout + done.stderr).strip()[-1000:]}")
+            raise Failed(f"Kafka's folder could not be made: {(done.stdout + done.stderr).strip()[-1000:]}")
 
     @contextlib.contextmanager
     def running(self) -> Iterator[Server]:

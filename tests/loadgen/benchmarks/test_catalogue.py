@@ -22,9 +22,9 @@ def run(name):
         pytest.skip("the public corpus is not in ../shared/corpus")
 
 
-@pytest.mark.parametrize("name", BENCHMARKS)
+@pytest.mark.parametrize("name", [name for name in BENCHMARKS if name != "kafka"])
 def test_it_gets_the_right_answers_at_a_tiny_size(name):
-    """A wrong answer raises. Times mean nothing at this size, so no target is asserted."""
+    """A wrong answer raises. Times mean nothing at this size, so no target is asserted. Kafka's is with its tests."""
     section: Section = run(name)
     assert section.result.figures or section.result.tables
     assert all(math.isfinite(figure.value) for figure in section.result.figures)
