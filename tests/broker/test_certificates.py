@@ -6,8 +6,8 @@ import threading
 import httpx
 import pytest
 
-from broker import Client
-from broker.mqtt.address import tls_context
+from broker.mqtt.address import Address, tls_context
+from broker.mqtt.dialer import Dialer
 from broker.outbound import new_client
 from tests.broker.harness import free_port
 from tests.broker.polling.site import Site
@@ -24,8 +24,9 @@ async def test_a_broker_is_trusted(tmp_path, files):
     authority, certificate, key = files
     port = free_port()
     with Mosquitto(tmp_path, extra=f"listener {port} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}"):
-        async with Client(f"mqtts://127.0.0.1:{port}", tls=tls_context(authority)) as client:
-            assert await client.publish("f", b"<a/>")
+        connection = await Dialer(Address("127.0.0.1", port, tls=tls_context(authority))).connect("trusting")
+        assert connection.is_open
+        await connection.close()
 
 
 async def test_a_web_site_is_trusted_only_with_its_authority(files, monkeypatch):
