@@ -10,17 +10,20 @@ FUZZ_SECONDS ?= 60
 FUZZ_FLAGS := -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 READER_SOURCES := $(wildcard xfilter/document/*.cpp xfilter/document/vector/*.cpp) xfilter/native/hash.cpp tests/fuzz/reader/fuzz.cpp
 
-.PHONY: demo install test lint format bench fuzz fuzz-reader clean
+.PHONY: demo install kafka test lint format bench fuzz fuzz-reader clean
 
 demo: install
 	@$(BIN)/xfilter demo
 
 install: $(VENV)/built
 
-test: install $(VENV)/extra-test $(VENV)/extra-postgres
-	$(BIN)/pytest -n auto --maxprocesses 4 $(PYTEST_FLAGS)
+# Apache's broker, for the tests and the benchmark of Kafka. Without Java and Maven they are skipped.
+kafka: $(VENV)/extra-kafka $(if $(shell command -v mvn),$(VENV)/kafka)
 
-lint: install $(VENV)/extra-lint $(VENV)/extra-postgres
+test: install kafka $(VENV)/extra-test $(VENV)/extra-postgres
+	$(BIN)/pytest --dist loadgroup -n auto --maxprocesses 4 $(PYTEST_FLAGS)
+
+lint: install $(VENV)/extra-kafka $(VENV)/extra-lint $(VENV)/extra-postgres
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h %.cpp,$(COMPILED))
@@ -30,8 +33,17 @@ format: $(VENV)/extra-lint
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-bench: install $(VENV)/extra-peers
+bench: install kafka $(VENV)/extra-peers
 	$(BIN)/xfilter loadgen bench --docs docs/performance.md
+
+.PHONY: wheel
+# auditwheel checks that it needs only what every Linux has, and tags it with the oldest glibc that it runs on.
+wheel: $(VENV)/extra-wheel
+	@rm -rf build/wheel
+	@mkdir -p build/wheel
+	@printf '[build]\nbuild_base = build/wheel/parts\n' > build/wheel/build.cfg
+	DIST_EXTRA_CONFIG=$(abspath build/wheel/build.cfg) $(PIP) wheel --no-build-isolation --no-deps --wheel-dir build/wheel .
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
 
 # AddressSanitizer's build goes to a folder of its own, so that the ordinary one stays usable.
 fuzz: install $(VENV)/extra-test
@@ -74,6 +86,11 @@ $(VENV)/installed: pyproject.toml
 $(VENV)/built: $(VENV)/installed setup.py $(COMPILED)
 	@$(IN_PLACE) $(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
+
+$(VENV)/kafka: tests/broker/kafka/pom.xml | $(VENV)/installed
+	@rm -rf $@ $@.new
+	@mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DoutputDirectory=$(abspath $@).new
+	@mv $@.new $@
 
 $(VENV)/extra-%: $(VENV)/installed
 	@$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$*"], sep="\n")' > $@.txt

@@ -183,7 +183,7 @@ class Matcher:
         elif self._engine == "stream":
             is_streamed = True
         else:
-            source = whole_or_chunks(source, min(self._streams_from(in_memory=False), most_bytes + 1))
+            source = whole_or_chunks(source, min(self._streams_from(in_memory=False), most_bytes + 1), self._limits)
             is_streamed = not isinstance(source, bytes)
         return source, reader.grow(source, repairs) if is_streamed else None
 

@@ -32,7 +32,7 @@ def read_as_served(
     for data, guessing in attempts:
         try:
             repairs.clear()
-            return data, Reader(lenient=guessing, limits=limits).parse(data, repairs)
+            return data, Reader(lenient=guessing, limits=limits).tree(data, repairs)
         except LimitExceeded:
             raise
         except DocumentError as error:

@@ -22,8 +22,10 @@ from broker.protocol.fields import Many, Seconds, TopicFilter, checked_by
 from broker.protocol.templates import TopicTemplate
 from broker.protocol.topics import DEFAULT_PREFIX, any_overlap, check_feed, check_name, filters_overlap
 from broker.settings.destinations import DestinationSettings
+from broker.settings.folders import WatchedFolder
 from broker.settings.http import HttpSettings
-from broker.settings.polling import PolledFeed
+from broker.settings.kafka import KafkaSettings
+from broker.settings.polling import PolledFeed, PolledList
 from xfilter.limits import PARSER_MAX_DEPTH, Limits
 
 MIB = 2**20
@@ -77,8 +79,14 @@ class Tls(Table):
 class Embedded(Table):
     certificate: FilePath | None = None
     key: FilePath | None = None
+    websocket: Annotated[str, checked_by(split_listen)] | None = None
+    """Where browsers can reach it."""
     fsync: bool = False
     redeliver_after: Seconds = 5.0
+    session_expiry: Seconds | None = None
+    max_memory: Annotated[ByteSize, Field(ge=64 * MIB)] = ByteSize(192 * MIB)
+    max_storage: Annotated[ByteSize, Field(ge=MIB)] | None = None
+    """By default, three quarters of the room on its disk."""
 
     @model_validator(mode="after")
     def _check_pair(self) -> Self:
@@ -126,9 +134,12 @@ class Settings(Table):
     limits: ServiceLimits = ServiceLimits()
     owners: dict[OwnerName, Owner] = {}
     http: HttpSettings = HttpSettings()
+    kafka: KafkaSettings = KafkaSettings()
     destinations: dict[Name, DestinationSettings] = {}
     poll: Many[PolledFeed] = []
+    opml: Many[PolledList] = []
     poll_every: Seconds = 300.0
+    watch: Many[WatchedFolder] = []
 
     @field_validator("lenient", mode="before")
     @classmethod
@@ -161,11 +172,29 @@ class Settings(Table):
                     f"the destination {name} could publish to {own}, which the service uses: "
                     "start its topic with a level of its own, as in mqtt:alerts/{feed}/{name}"
                 )
+        for name, one in self.destinations.items():
+            if one.kind == "kafka" and one.target in self.kafka.topics:
+                raise ValueError(f"the destination {name} is the Kafka topic {one.target}, which the service reads")
         return self
 
     @property
     def store_url(self) -> str:
         return self.store.get_secret_value() if self.store else f"sqlite:///{self.data / 'subscriptions.db'}"
+
+    @property
+    def shares_store(self) -> bool:
+        """Whether other workers change the subscriptions, so that the store must be asked before each batch."""
+        return self.mqtt_group is not None or bool(self.store and self.kafka.topics)
+
+    @property
+    def has_users(self) -> bool:
+        """Of the embedded broker."""
+        return any(owner.password for owner in self.owners.values())
+
+    @property
+    def mqtt_group(self) -> str | None:
+        """On the embedded broker, which is this worker's alone, a group can only be Kafka's."""
+        return self.group if self.broker else None
 
     def broker_address(self) -> Address:
         """The broker that was named, or else where the embedded one listens."""
@@ -181,6 +210,10 @@ class Settings(Table):
     def may_read(self, owner: str, feed: str) -> bool:
         """With a filter for `feed`: whether the owner may read any of it."""
         return not self.owners or any_overlap(self._rights(owner).read, feed)
+
+    def readable(self, owner: str) -> tuple[str, ...]:
+        """The filters of the feeds that the owner may read, where there is a table of owners."""
+        return tuple(self._rights(owner).read)
 
     def may_publish(self, owner: str, feed: str) -> bool:
         return not self.owners or any_overlap(self._rights(owner).publish, feed)

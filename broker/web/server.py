@@ -4,13 +4,15 @@ import asyncio
 import mimetypes
 import os
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 
 import uvicorn
 
+from broker.destinations import NamedDestinations
 from broker.errors import ServiceError
 from broker.service import Service
+from broker.settings import Settings
 from broker.settings.http import HttpSettings
 from broker.web.app import create_app
 from broker.web.events import Streams
@@ -34,13 +36,15 @@ class _GuestServer(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serving(service: Service) -> AsyncIterator[str]:
+async def serving(
+    service: Service, destinations: NamedDestinations, on_reload: Callable[[Callable[[Settings], None]], None]
+) -> AsyncIterator[str]:
     settings = service.settings.http
     # Some systems' tables call it text/plain, and browsers then refuse to run the console.
     mimetypes.add_type("text/javascript", ".js")
     streams = Streams()
     config = uvicorn.Config(
-        create_app(service, streams),
+        create_app(service, destinations, streams),
         lifespan="off",
         ws="none",
         log_config=None,
@@ -55,6 +59,12 @@ async def serving(service: Service) -> AsyncIterator[str]:
         config.load()
     except OSError as error:
         raise ServiceError(f"cannot use the HTTP certificate {settings.certificate} and its key: {error}") from None
+
+    def renew_certificate(new: Settings) -> None:
+        if config.ssl and new.http.certificate:
+            config.ssl.load_cert_chain(new.http.certificate, new.http.key, password="")
+
+    on_reload(renew_certificate)
     with _listen(settings) as listener:
         server = _GuestServer(config)
         running = asyncio.create_task(server.serve([listener]))

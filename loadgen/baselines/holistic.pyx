@@ -15,9 +15,12 @@ cimport cython
 from libc.stdint cimport UINT32_MAX, uint8_t, uint32_t
 from libcpp.vector cimport vector
 
-from xfilter.native.containers cimport Span, no_span
-
 cdef uint32_t ENDED = UINT32_MAX
+
+
+cdef struct Span:
+    const uint32_t* items
+    size_t size
 
 
 cdef struct Entry:
@@ -175,7 +178,7 @@ cdef class Twig:
 
 
 cdef Span view(const uint32_t[::1] rows):
-    return Span(&rows[0], rows.shape[0]) if rows.shape[0] else no_span()
+    return Span(&rows[0], rows.shape[0]) if rows.shape[0] else Span(NULL, 0)
 
 
 cdef inline void advance(Step* step) noexcept:

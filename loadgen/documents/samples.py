@@ -32,7 +32,7 @@ def _sample(reader: Reader, path: Path) -> bytes:
     """The file's own bytes where they give the same tree without repairs; otherwise the repaired tree's."""
     data = path.read_bytes()
     try:
-        tidy = etree.tostring(reader.parse(data), encoding="utf-8")
+        tidy = etree.tostring(reader.tree(data), encoding="utf-8")
     except DocumentError as error:
         raise WorkloadError(f"{path}: {error}") from error
     for form in (data, tidy):

@@ -8,13 +8,16 @@ import shutil
 import signal
 import socket
 import subprocess
-import tempfile
 import time
 from pathlib import Path
 
 import pytest
 
 from broker.isolation.lifetime import bind_to_parent
+from broker.mqtt.address import Address
+from loadgen.errors import Unavailable
+from loadgen.load.postgres_server import PostgresServer
+from loadgen.load.processes import listening
 from tests.broker.harness import PATIENCE, free_port
 
 DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
@@ -72,59 +75,63 @@ class Mosquitto:
         self.process.wait(PATIENCE)
 
 
-class Postgres:
-    def __enter__(self):
-        pytest.importorskip("psycopg", reason="psycopg is not installed")
-        initdb = program("initdb")
-        # PostgreSQL refuses to run as root, and pytest's folders are closed to other users.
-        self._as_user = {"user": "nobody"} if os.geteuid() == 0 else {}
-        self.folder = Path(tempfile.mkdtemp(prefix="xfilter-postgres-"))
-        if self._as_user:
-            shutil.chown(self.folder, "nobody")
-        self.port = free_port()
+class Postgres(PostgresServer):
+    def __init__(self):
+        try:
+            super().__init__()
+        except Unavailable as error:
+            pytest.skip(str(error))
+        self.port = self.address.port
         self._count = 0
-        run(initdb, "-D", "data", "-U", "xfilter", "-A", "trust", "-E", "UTF8", "-N", cwd=self.folder, **self._as_user)
-        self.start()
+        self._running = contextlib.ExitStack()
+
+    def __enter__(self):
+        super().__enter__().start()
         return self
 
     def __exit__(self, *exception):
         self.stop()
-        shutil.rmtree(self.folder)
+        super().__exit__()
 
     def start(self):
-        import psycopg
-
-        command = [program("postgres"), "-D", "data", "-p", str(self.port), "-k", "", "-h", "127.0.0.1", "-F"]
-        with (self.folder / "log").open("a") as log:
-            self.process = subprocess.Popen(
-                command, cwd=self.folder, stderr=log, preexec_fn=bind_to_parent(signal.SIGINT), **self._as_user
-            )
-        while self.process.poll() is None:
-            with contextlib.suppress(psycopg.OperationalError), psycopg.connect(self._url("postgres")):
-                return
-            time.sleep(0.02)
-        raise AssertionError((self.folder / "log").read_text())
+        self._running.enter_context(self.running())
 
     def stop(self):
-        self.process.send_signal(signal.SIGINT)
-        self.process.wait(PATIENCE)
-
-    def _url(self, database):
-        return f"postgresql://xfilter@127.0.0.1:{self.port}/{database}"
+        self._running.close()
 
     def new_database(self):
         import psycopg
 
         self._count += 1
-        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE test{self._count}")
-        return self._url(f"test{self._count}")
+        return self.url(f"test{self._count}")
+
+
+@contextlib.contextmanager
+def pgbouncer(postgres):
+    """In transaction mode, with two connections that take turns. Gives its port."""
+    port, settings = free_port(), postgres.folder / "pgbouncer.ini"
+    (postgres.folder / "users").write_text('"xfilter" ""\n')
+    settings.write_text(
+        f"[databases]\n* = host=127.0.0.1 port={postgres.port}\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        f"auth_type = trust\nauth_file = {postgres.folder}/users\n"
+        "pool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1\n"
+    )
+    command = [program("pgbouncer"), *["--user", "nobody"] * (os.geteuid() == 0), settings]
+    with listening("PgBouncer", command, Address("127.0.0.1", port), postgres.folder / "pgbouncer.log"):
+        yield port
 
 
 class Proxy:
-    """Forwards to a local port, and cuts a connection that has carried `cut_after` bytes, so many `times`."""
+    """Forwards to a local port, and cuts a connection that has carried `cut_after` bytes, so many `times`.
 
-    def __init__(self, port, *, cut_after, times):
+    It also cuts one that carries `cut_on`, as does a broker that will not have a topic.
+    """
+
+    def __init__(self, port, *, cut_after=0, times=0, cut_on=None):
+        self._cut_on = cut_on
         self._target = port
         self._cut_after = cut_after
         self.cuts_left = times
@@ -151,6 +158,8 @@ class Proxy:
         with contextlib.suppress(ConnectionError):
             while data := await reader.read(4096):
                 copied += len(data)
+                if self._cut_on and self._cut_on in data:
+                    return
                 if self.cuts_left and copied > self._cut_after:
                     self.cuts_left -= 1
                     writer.write(data[: len(data) // 2])
@@ -159,7 +168,7 @@ class Proxy:
                 await writer.drain()
 
 
-def make_certificate(folder, name, *, signed_by=None):
+def make_certificate(folder, name, *, signed_by=None, lists_uses=True):
     """Gives the paths of a certificate for 127.0.0.1 and of its key."""
     certificate, key = folder / f"{name}.crt", folder / f"{name}.key"
     command = [program("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
@@ -167,7 +176,7 @@ def make_certificate(folder, name, *, signed_by=None):
     if signed_by:
         command += ["-CA", signed_by[0], "-CAkey", signed_by[1], "-addext", "subjectAltName=IP:127.0.0.1"]
         command += ["-addext", "basicConstraints=CA:FALSE"]
-    else:
+    elif lists_uses:
         command += ["-addext", "keyUsage=keyCertSign,digitalSignature"]
     run(*command)
     return certificate, key

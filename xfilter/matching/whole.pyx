@@ -19,6 +19,7 @@ from xfilter.matching.native cimport ROW_ITEM, Failure, Found, Id, Wanted, Whole
 from xfilter.matching.nodes cimport item_node, make_match, moved_down, with_fields
 from xfilter.matching.registry cimport Registry, Request
 
+from xfilter.document.repairs import Repair
 from xfilter.errors import DocumentError
 from xfilter.routing import Answer
 
@@ -325,4 +326,6 @@ cdef class Whole:
                     is_read = read_plain(workspace.tape.c[0], text, self.vector.options, False)
         if not is_read and type(source) is not Tape:
             reader.parse(source, repairs, workspace.tape)
+        elif is_read and repairs is not None and workspace.tape.c.has_html_entity():
+            repairs.append(Repair.HTML_ENTITY)
         return workspace.match(wanted, after_stream is not None, UINT64_MAX if after_stream is None else after_stream, is_small)

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from itertools import chain
 
 from xfilter.document.compression import unpacked
-from xfilter.document.sources import Source, chunks, size_of
+from xfilter.document.sources import Source, size_of
+from xfilter.limits import Limits
 
 FEW_PLACES = 16
 """With up to so many paths in the index there are few shapes, and streaming takes little longer than the joins."""
@@ -37,10 +38,10 @@ def streams_from(places: int, *, in_memory: bool, whole_is_needed: bool) -> int:
     return HUGE_BYTES if in_memory else HUGE_FILE_BYTES
 
 
-def whole_or_chunks(source: Source, least_to_stream: int) -> bytes | Iterator[bytes]:
+def whole_or_chunks(source: Source, least_to_stream: int, limits: Limits) -> bytes | Iterator[bytes]:
     """A file's or an iterable's XML if it is small, and otherwise its chunks. Only reading tells for pipes and gzip."""
     is_large = (size_of(source) or 0) >= least_to_stream
-    rest = unpacked(chunks(source))
+    rest = unpacked(source, limits)
     if is_large:
         return rest
     head, size = [], 0

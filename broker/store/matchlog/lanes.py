@@ -10,9 +10,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from broker.store.database import Database, marks
+from broker.store.database import Database
 from broker.store.matchlog import queues
-from broker.store.matchlog.queues import Entry, Limit, Queue, QueueEdit, Size, given_up, waiting
+from broker.store.matchlog.queues import Entry, Limit, Queue, QueueEdit, given_up, waiting
 
 LEASE_SECONDS = 8.0
 TURN = Limit(bytes=2**20, entries=32)
@@ -36,6 +36,8 @@ class Turn:
     refused: int | None = None
     """The id of an entry to give up."""
     retry_at: float = 0.0
+    pause_end: float = 0.0
+    """Until when every lane must leave the webhook alone."""
 
 
 class Exchange(NamedTuple):
@@ -46,8 +48,6 @@ class Exchange(NamedTuple):
     finished: Sequence[Turn]
     busy: Collection[Lane]
     wanted: int
-    pause_end: float
-    """Until when the webhook must be left alone, if that is news."""
 
 
 class Grant(NamedTuple):
@@ -73,7 +73,7 @@ def exchange(database: Database, request: Exchange, now: float) -> Grant:
     if request.finished:
         edit.save()
     holder, lease_end, pause_end = _sender(database, webhook)
-    pause_end = max(pause_end, request.pause_end)
+    pause_end = max([pause_end, *(turn.pause_end for turn in request.finished)])
     turns = []
     if holder == request.worker or lease_end <= now:
         if pause_end <= now:
@@ -91,8 +91,8 @@ def exchange(database: Database, request: Exchange, now: float) -> Grant:
 def _record(database: Database, edit: QueueEdit, webhook: str, turn: Turn, now: float) -> None:
     queue = Queue(waiting(webhook), turn.lane.owner)
     if turn.delivered:
-        these = f"id IN ({marks(len(turn.delivered))})", turn.delivered
-        found: list[Size] = edit.sizes(queue, *these)
+        these = queues.among(turn.delivered)
+        found = edit.sizes(queue, *these)
         edit.remove(queue, found)
         if len(found) < len(turn.delivered):
             # The backlog overflowed while they were on their way.

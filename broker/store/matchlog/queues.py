@@ -22,6 +22,10 @@ def given_up(webhook: str) -> str:
     return f"given_up:{webhook}"
 
 
+def webhook_of(queue: str) -> str:
+    return queue.partition(":")[2]
+
+
 class Queue(NamedTuple):
     name: str
     owner: str
@@ -43,6 +47,11 @@ class Entry(NamedTuple):
     @property
     def key(self) -> str:
         return f"{self.owner}/{self.name}"
+
+    @property
+    def identity(self) -> str:
+        """Unlike the id, it is not used again by a new store, or one that was restored."""
+        return f"{self.key}/{self.id}/{self.time!r}"
 
 
 class Size(NamedTuple):
@@ -86,6 +95,11 @@ def read(
         f"SELECT id, owner, name, time, error, message {rows} AND id BETWEEN ? AND ? {order}", [*values, *ends]
     )
     return list(map(Entry._make, found)), count < len(sizes)
+
+
+def among(ids: Sequence[int]) -> tuple[str, list[object]]:
+    """A condition and its values. Without the range, PostgreSQL may read all of a queue that has just grown."""
+    return f"id BETWEEN ? AND ? AND id IN ({marks(len(ids))})", [min(ids), max(ids), *ids]
 
 
 class QueueEdit:
@@ -149,7 +163,7 @@ class QueueEdit:
 
     def give_up(self, queue: Queue, sizes: Sequence[Size], error: str) -> None:
         if sizes:
-            to = Queue(given_up(queue.name.partition(":")[2]), queue.owner)
+            to = Queue(given_up(webhook_of(queue.name)), queue.owner)
             self.move(queue, sizes, to, GIVEN_UP_SECONDS, error)
             self.given_up[to] += len(sizes)
 
@@ -163,8 +177,9 @@ class QueueEdit:
 
     def _change(self, queue: Queue, sizes: Sequence[Size], statement: str, values: list[object]) -> None:
         for ids in chunks([one.id for one in sizes]):
+            condition, choices = among(ids)
             self._database.run(
-                f"{statement} WHERE queue = ? AND owner = ? AND id IN ({marks(len(ids))})", [*values, *queue, *ids]
+                f"{statement} WHERE queue = ? AND owner = ? AND {condition}", [*values, *queue, *choices]
             )
         self.totals(queue).entries -= len(sizes)
         self.totals(queue).bytes -= sum(one.bytes for one in sizes)
