@@ -4,12 +4,14 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from xfilter.diagnosis.escaped import find_escaped
 from xfilter.diagnosis.probe import DOCUMENT, Probe, first, followed_by
 from xfilter.diagnosis.results import Finding, Query
 from xfilter.diagnosis.wording import MOST_SHOWN, listed, most_alike, shortened
 from xfilter.xpath.syntax import Axis, Call, Expr, KindTest, NameTest, Path, Span, Step
 
 _ANY_NAME = NameTest(None, None)
+_DEEPER = "It is deeper"
 _PLACES = {
     Axis.CHILD: "child",
     Axis.ATTRIBUTE: "attribute",
@@ -29,8 +31,8 @@ class _Name(NamedTuple):
     uri: str
 
 
-def explain_step(probe: Probe, context: Expr, step: Step) -> Finding:
-    """`step` selects nothing from `context`, even without its predicates."""
+def explain_step(probe: Probe, context: Expr, path: Path, step: Step) -> Finding:
+    """`step`, of `path`, selects nothing from `context`, even without its predicates."""
     name_match = _NAME_IN_STEP.match(probe.query.xpath, *step.span)
     assert name_match is not None
     name_span = name_match.span(1)
@@ -41,7 +43,16 @@ def explain_step(probe: Probe, context: Expr, step: Step) -> Finding:
     namesakes = _names(probe, followed_by(context, Step(step.axis, NameTest(None, step.test.local))))
     if namesakes:
         return _other_namespace(probe, span, name_span, step, next(iter(namesakes)))
+    if step.test.local and step.axis in (Axis.CHILD, Axis.DESCENDANT) and not probe.count(_below(context, step.test.local)):
+        sentence, attempts = find_escaped(probe, context, path, step, step.test.local)
+        if sentence:
+            return Finding(span, f"There is no element named {step.test.local} here. {sentence}", (), tuple(attempts))
     return _other_name(probe, context, span, name_span, step)
+
+
+def _below(context: Expr, local: str | None) -> Path:
+    """After `//`, the children of all its nodes are enough, and are found in one pass."""
+    return followed_by(context, Step(Axis.CHILD if _ends_in_double_slash(context) else Axis.DESCENDANT, NameTest(None, local)))
 
 
 def _names(probe: Probe, nodes: Expr) -> Counter[_Name]:
@@ -87,7 +98,8 @@ def _other_name(probe: Probe, context: Expr, span: Span, name_span: Span, step: 
         attempts.append(probe.query.replacing((name_span[1] - len(wanted), name_span[1]), alike[0]))
     if nearest:
         sentences.append(f"What is here: {listed(nearest, len(written))}.")
-    return Finding(span, " ".join(sentences), nearest, tuple(attempts))
+    deeper_than = context if moved.startswith(_DEEPER) else None
+    return Finding(span, " ".join(sentences), nearest, tuple(attempts), deeper_than=deeper_than)
 
 
 def _place(context: Expr, step: Step) -> str:
@@ -112,10 +124,10 @@ def _elsewhere(probe: Probe, context: Expr, span: Span, name_span: Span, step: S
         return f"For {name} nodes, write {name}().", [query.replacing(name_span, f"{name}()")]
     if step.axis is Axis.ATTRIBUTE and probe.count(followed_by(context, Step(Axis.CHILD, test))):
         return "It is an element: leave out the @.", [query.replacing(span, name)]
-    deeper = followed_by(context, Step(Axis.DESCENDANT, test))
+    deeper = _below(context, test.local)
     if step.axis is Axis.CHILD and probe.count(deeper):
         slashes = "/" if query.xpath[: span[0]].endswith("/") else "//" if context == DOCUMENT else ".//"
-        return f"It is deeper, at {_location(probe, deeper)}.", [query.replacing(span, slashes + name)]
+        return f"{_DEEPER}, at {_location(probe, deeper)}.", [query.replacing(span, slashes + name)]
     anywhere = followed_by(DOCUMENT, Step(Axis.DESCENDANT, test))
     if step.axis is not Axis.ATTRIBUTE and probe.count(anywhere):
         return f"It is elsewhere, at {_location(probe, anywhere)}.", []

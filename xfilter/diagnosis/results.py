@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from xfilter.diagnosis.wording import counted, shortened
 from xfilter.xpath.messages import refusal
-from xfilter.xpath.syntax import Span
+from xfilter.xpath.syntax import Expr, Span
 
 
 class Query(NamedTuple):
@@ -14,6 +14,7 @@ class Query(NamedTuple):
     xpath: str
     namespaces: dict[str, str]
     ignore_namespaces: bool
+    version: str | None
 
     def replacing(self, span: Span, text: str) -> "Query":
         return self._replace(xpath=self.xpath[: span[0]] + text + self.xpath[span[1] :])
@@ -28,6 +29,9 @@ class Finding(NamedTuple):
     attempts: tuple[Query, ...] = ()
     """Queries that get past this part, the likeliest first."""
     namespace: str | None = None
+    error: str | None = None
+    deeper_than: Expr | None = None
+    """The context, if the name was wanted as its child but is further down."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +68,8 @@ class Diagnosis:
     namespace: str | None = None
     """If the name is there but in another namespace, that namespace ("" for none)."""
     fix: Fix | None = None
+    error: str | None = None
+    """The error that its evaluation raises, if that is why it does not match."""
 
     def __str__(self) -> str:
         parts = [shortened(stage.text, 70) for stage in self.steps]

@@ -3,8 +3,9 @@
 import math
 import unicodedata
 from collections import Counter
+from dataclasses import replace
 
-from xfilter.diagnosis.probe import DOCUMENT, SAMPLED_NODES, Probe, followed_by, narrowed
+from xfilter.diagnosis.probe import DOCUMENT, SAMPLED_NODES, Probe, followed_by, narrowed, single_node_argument
 from xfilter.diagnosis.results import Finding, Query
 from xfilter.diagnosis.wording import MOST_SHOWN, listed, most_alike, quoted, shortened
 from xfilter.xpath.render import quote
@@ -24,6 +25,8 @@ from xfilter.xpath.syntax import (
 )
 
 _ORDERINGS = ("<", "<=", ">", ">=")
+_GENERAL = {"eq": "=", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
+_SEARCHES = ("contains", "starts-with", "ends-with")
 _NO_BREAK_SPACE = "\xa0"
 _CONTEXT_NODE = Path((Step(Axis.SELF, ANY_NODE),))
 
@@ -34,10 +37,10 @@ def explain_value(probe: Probe, context: Expr, test: Expr) -> Finding:
         case Comparison(operator, left, right):
             subject, other = (right, left) if _is_constant(left) else (left, right)
             rows = _values(probe, context, subject)
-            if operator in _ORDERINGS or type_of(other) is Type.NUMBER:
+            if (operator in _ORDERINGS and test.version == "1.0") or type_of(other) is Type.NUMBER:
                 return _numbers(probe, test, subject, other, rows)
             return _strings(probe, context, test, subject, other, rows)
-        case Call("contains" | "starts-with", (subject, other)):
+        case Call("contains" | "starts-with" | "ends-with" | "contains-word" | "matches", (subject, other, *_)):
             return _strings(probe, context, test, subject, other, _values(probe, context, subject))
     return Finding(test.span, f"{shortened(probe.text(test.span))} is false here.")
 
@@ -49,14 +52,14 @@ def _is_constant(expr: Expr) -> bool:
 def _values(probe: Probe, context: Expr, subject: Expr) -> list[tuple[str, float]]:
     if isinstance(subject, Path) and subject.start is None:
         context, subject = subject if subject.absolute else followed_by(context, *subject.steps), _CONTEXT_NODE
-    return probe.sample(context, Call("string", (subject,)), Call("number", (subject,)))
+    rows = probe.sample(context, Call("string", (subject,)), Call("number", (subject,)))
+    return [(text, float(number)) for text, number in rows]
 
 
 def _numbers(probe: Probe, test: Expr, subject: Expr, other: Expr, rows: list[tuple[str, float]]) -> Finding:
     name = _label(probe, subject, len(rows))
-    if isinstance(other, Literal) and math.isnan(probe.sample(DOCUMENT, Call("number", (other,)))[0][0]):
-        reason = f"XPath 1.0 orders only numbers, and {quoted(other.value)} is not one."
-        return Finding(test.span, f"{reason} Compare a date as translate(substring(x, 1, 10), '-', '') > 20260131.")
+    if isinstance(other, Literal) and probe.sample(DOCUMENT, Call("number", (other,))) == [("NaN",)]:
+        return Finding(test.span, f"XPath 1.0 orders only numbers, and {quoted(other.value)} is not one.")
     numbers = sorted({number: text.strip() for text, number in rows if not math.isnan(number)}.items())
     if not numbers:
         texts = list(dict.fromkeys(text for text, _ in rows))
@@ -95,14 +98,17 @@ def _near_miss(
     """Advice for the usual traps, and the query that avoids the trap."""
     query, written = probe.query, probe.text(subject.span)
     kind = test.name if isinstance(test, Call) else test.operator if isinstance(test, Comparison) else ""
-    if kind == "!=":
+    kind = _GENERAL.get(kind, kind)
+    if (path := single_node_argument(test)) and path.steps and path != _CONTEXT_NODE:
+        each = probe.on_each(path, probe.text(path.span), test)
+        if isinstance(test, Call) and subject is path:
+            on_each = replace(test, arguments=(_CONTEXT_NODE, *test.arguments[1:]))
+            if probe.holds(context, narrowed(path, on_each)):
+                return f"{kind}() tests only the first node of a path.", (each,)
+        elif probe.of(each).count(probe.of(each).expr):
+            return "A function takes only the first node of a path.", (each,)
+    if kind != "=" and kind not in _SEARCHES:
         return "", ()
-    is_function = kind != "="
-    if is_function and isinstance(subject, Path) and subject.steps:
-        on_each = narrowed(subject, Call(kind, (_CONTEXT_NODE, wanted)))
-        if probe.holds(context, on_each):
-            each = f"{written}[{kind}(., {probe.text(wanted.span)})]"
-            return f"{kind}() tests only the first node of a path.", (query.replacing(test.span, each),)
     for value in values:
         if _locate(kind, " ".join(value.split()), wanted.value) < 0:
             continue
@@ -119,7 +125,7 @@ def _near_miss(
     for value in values:
         if (at := _locate(kind, value.lower(), wanted.value.lower())) >= 0:
             spelling = quote(value[at : at + len(wanted.value)])
-            return "Upper and lower case differ.", (query.replacing(wanted.span, spelling),)
+            return "Upper and lower case differ; lower-case() and contains-word() ignore that.", (query.replacing(wanted.span, spelling),)
     return "", ()
 
 
@@ -127,4 +133,6 @@ def _locate(kind: str, value: str, wanted: str) -> int:
     """Where `wanted` is in `value`, if the test of that kind accepts it there, else -1."""
     if kind == "contains":
         return value.find(wanted)
+    if kind == "ends-with":
+        return len(value) - len(wanted) if value.endswith(wanted) else -1
     return 0 if (value == wanted if kind == "=" else value.startswith(wanted)) else -1

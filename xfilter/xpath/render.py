@@ -24,10 +24,10 @@ class Rendered(NamedTuple):
     namespaces: dict[str, str]
 
 
-def render(expr: Expr, version: str | None = None) -> Rendered:
-    """In the expression's own version, unless another is given. Functions are kept, whoever may lack them."""
+def render(expr: Expr, version: str | None = None, *, at_document: bool = True) -> Rendered:
+    """In the expression's own version, unless another is given. Without `at_document`, the context is left open."""
     renderer = _Renderer(is_v2=(version or expr.version) == "2.0")
-    text = renderer.operand(expr, _PRIMARY, at_document=True)
+    text = renderer.operand(expr, _PRIMARY, at_document)
     return Rendered(text, {prefix: uri for uri, prefix in renderer.prefixes.items()})
 
 

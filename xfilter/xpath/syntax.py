@@ -5,6 +5,7 @@ Chains of one operator and the steps of a path are flat tuples, so the tree is n
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
 
@@ -209,3 +210,24 @@ def type_of(expr: Expr) -> Type:
         case Or() | And() | Comparison():
             return Type.BOOLEAN
     return Type.OTHER
+
+
+def parts_of(expr: Expr) -> Iterator[Expr]:
+    """The expression and those within it that share its context and its variables."""
+    yield expr
+    parts: tuple[Expr, ...] = ()
+    match expr:
+        case Comparison():
+            parts = (expr.left, expr.right)
+        case Call():
+            parts = expr.arguments
+        case Negative() | Cast():
+            parts = (expr.operand,)
+        case Arithmetic() | And() | Or() | Union() | Operation():
+            parts = expr.operands
+        case If():
+            parts = (expr.condition, expr.then, expr.otherwise)
+        case Binding():
+            parts = (expr.items,)
+    for part in parts:
+        yield from parts_of(part)

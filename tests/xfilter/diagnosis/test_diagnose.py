@@ -55,7 +55,14 @@ def test_a_match_shows_the_nodes_left_after_each_part():
         ("//item[price > 100]", "price > 100", "price runs from 12.5 to 40", None),
         ("//item[100 < price]", "100 < price", "price runs from 12.5 to 40", None),
         ("//item[title > 1]", "title > 1", "not a number, but 'Storm warning'", None),
-        ("//item[date > '2025-01-01']", "date > '2025-01-01'", "orders only numbers", None),
+        ("//item[title > 'N']", "title > 'N'", "orders only numbers", "//item[title[compare(., 'N') > 0]]"),
+        ("//title[ends-with(., 'KETS')]", "ends-with(., 'KETS')", "case", "//title[ends-with(., 'kets')]"),
+        ("//item[@id eq '3']", "@id eq '3'", "@id has the values '1', '2'", None),
+        ("//item[category = ('a', 'b')]", "category = ('a', 'b')", "'eu', 'weather', 'us'", None),
+        ("//item[exists(prize)]", "prize", "Did you mean price?", "//item[exists(price)]"),
+        ("//item/(cost | fee)", "cost | fee", "None of the 2 alternatives", None),
+        ("//item[some $c in tag satisfies $c = 'eu']", "tag", "no child named tag", None),
+        ("//item[date and xs:date(date) < xs:date('2020-01-01')]", "xs:date(date) < xs:date('2020-01-01')", "2026", None),
         ("//item[title = 'Market']", "title = 'Market'", "values 'Markets', 'Storm warning'", None),
         ("//item[status='open']", "status='open'", "White space", "//item[normalize-space(status)='open']"),
         ("//title[contains(., 'storm')]", "contains(., 'storm')", "case", "//title[contains(., 'Storm')]"),
@@ -89,6 +96,68 @@ def test_text_that_only_looks_the_same(typed, published, reason):
     found = why(f"/a[. = '{typed}']", f"<a>{published}</a>")
     assert reason in found.reason
     assert found.fix.count == 1
+
+
+def selected(fix, document):
+    subscriptions = Filter()
+    subscriptions.add("fix", fix.xpath, namespaces=fix.namespaces, ignore_namespaces=fix.ignore_namespaces)
+    return [node.text for node in subscriptions.select(document)["fix"]]
+
+
+@pytest.mark.parametrize(
+    ("xpath", "texts"),
+    [
+        ("*[System[ID = 2]]", ["2two"]),
+        ("/*[System/ID = 2]/System/Host", ["two"]),
+        ("/Events[System/ID = 2]/System/Host", ["two"]),
+        ("/Event[System/ID = 2]/System/Host", ["two"]),
+        ("/Event[System/ID = 1]//Host | /Event[System/ID = 3]//Host", ["one", "three"]),
+    ],
+)
+@pytest.mark.parametrize("namespace", ["", "urn:events"])
+def test_records_under_a_wrapper_are_still_chosen_one_by_one(xpath, texts, namespace):
+    record = '<Event xmlns="{}"><System><ID>{}</ID><Host>{}</Host></System></Event>'
+    records = [record.format(namespace, *each) for each in enumerate(["one", "two", "three"], 1)]
+    document = f"<Events>{''.join(records)}</Events>"
+    assert selected(why(xpath, document).fix, document) == texts
+
+
+@pytest.mark.parametrize("test", ["contains(name, 'b')", "upper-case(name) = 'B'", "starts-with(name/text(), 'b')"])
+def test_a_function_is_applied_to_each_of_the_deeper_nodes(test):
+    document = "<r><o><l><name>b</name></l></o><o><l><name>a</name></l><l><name>b</name></l></o></r>"
+    assert selected(why(f"//o[{test}]", document).fix, document) == ["b", "ab"]
+
+
+@pytest.mark.parametrize(
+    ("xpath", "fix"),
+    [
+        ("//order/sku", "//*:submit[contains(., '<order')]"),
+        ("//order[sku = 's17']", "//*:submit[contains(., '<order') and contains(., 's17')]"),
+        ("/Body/*:submit/order", "//*:submit[contains(., '<order')]"),
+        ("/Body[*:submit/order/sku]", "/Body[*:submit[contains(., '<order')]]"),
+        ("//*:submit[order]", "//*:submit[self::*[contains(., '<order')]]"),
+    ],
+)
+@pytest.mark.parametrize("inside", ["<![CDATA[<order><sku>s17</sku></order>]]>", "&lt;order n='1'>s17&lt;/order>"])
+def test_an_element_that_is_only_text_in_another(xpath, fix, inside):
+    found = why(xpath, f"<Body><note>&lt;orders/></note><s:submit xmlns:s='urn:s'>{inside}</s:submit></Body>")
+    assert "<order> is only text inside <s:submit>" in found.reason
+    assert found.fix.xpath == fix
+
+
+@pytest.mark.parametrize(
+    ("test", "fix"),
+    [
+        ("n > 1", "n[. castable as xs:double] > 1"),
+        ("xs:integer(n) = 2", "xs:integer(n[. castable as xs:integer]) = 2"),
+        ("lower-case(t) = 'b'", "t[lower-case(.) = 'b']"),
+        ("xs:date('soon') = current-date()", None),
+    ],
+)
+def test_an_evaluation_error_is_shown_where_it_is_raised(test, fix):
+    found = why(f"/r/a[{test}]", "<r><a><n>2</n></a><a><n>soon</n><t>A</t><t>B</t></a></r>", version="2.0")
+    assert (found.matched, found.stop.text, found.fix and found.fix.xpath) == (False, test, fix and f"/r/a[{fix}]")
+    assert found.error in found.reason
 
 
 def test_the_nearest_names_come_first():

@@ -75,7 +75,7 @@ BEYOND_THE_PART_OF_2 = [
     ("//a[b > ▸now()]", "unknown function 'now'", "Write current-dateTime()."),
     ("//a[▸re:test(b, 'x')]", "unknown function 're:test'", "Write matches(x, 'pattern')"),
     ("//a[b = ▸0x10]", "only band()", "in decimal"),
-    (r"//a[matches(b, ▸'(x)\1')]", "back-reference", ""),
+    ("//a[matches(b, ▸'(x')]", "in the pattern", ""),
 ]
 WRONG_IN_2 = [
     ("//a[b eq 1 and ▸frob(b)]", "unknown function 'frob'", ""),

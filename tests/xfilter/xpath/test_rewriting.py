@@ -1,6 +1,8 @@
 """Idioms get their plain forms, and the answers stay those of the query as it was written."""
 
 import re
+from collections import Counter
+from contextlib import suppress
 from random import Random
 
 import pytest
@@ -9,9 +11,12 @@ from saxonche import PySaxonProcessor
 
 from tests.xfilter.oracle import Oracle, assert_agrees, filter_of
 from xfilter import QueryError
+from xfilter.document.reader import Reader
+from xfilter.engines.tree.query import EvaluationError, TreeQueries
 from xfilter.xpath.parser import parse
 from xfilter.xpath.render import render
 
+SEED = 1
 NAMESPACES = {"p": "urn:p"}
 IN_BOTH = [
     ("a[substring(b, string-length(b) - 2) = 'xyz']", "a[ends-with(b, 'xyz')]"),
@@ -123,6 +128,7 @@ LATER_FORMS = {
     "NAMED": ["local-name() = (NAME, NAME)", "local-name() eq NAME"],
     "STEP": ["(a | b)", "(a/b)", "(b, a)", ".[TEST]"],
 }  # fmt: skip
+ALL_FORMS = {word: FORMS.get(word, []) + LATER_FORMS.get(word, []) * 2 for word in FORMS | LATER_FORMS}
 
 
 def expanded(random, forms, text, depth=0):
@@ -137,10 +143,10 @@ def expanded(random, forms, text, depth=0):
     return re.sub(rf"\b({'|'.join(forms)})(2?)\b", choose, text)
 
 
-def sample_document(random):
+def sample_document(random, size=60):
     root = etree.Element("r", nsmap=NAMESPACES)
     elements = [root]
-    for _ in range(60):
+    for _ in range(size):
         element = etree.SubElement(random.choice(elements[-12:]), random.choice(["a", "b", "{urn:p}a", "{urn:p}b"]))
         element.text = random.choice([None, None, "1", "x", "xy", "xyä", " "])
         if random.random() < 0.5:
@@ -151,7 +157,7 @@ def sample_document(random):
 
 
 def test_in_1_the_answers_are_lxml_s():
-    random = Random(1)
+    random = Random(SEED)
     root = sample_document(random)
     xpaths = sorted({expanded(random, FORMS, "QUERY") for _ in range(1500)})
     oracles = [Oracle(xpath, NAMESPACES) for xpath in xpaths]
@@ -160,9 +166,31 @@ def test_in_1_the_answers_are_lxml_s():
     assert min(changed, matched) > len(xpaths) / 3
 
 
+def outcome(xpath, tape, rewrite):
+    engine = TreeQueries()
+    program = engine.add(xpath, NAMESPACES, version="2.0", rewrite=rewrite)
+    engine.begin(tape)
+    try:
+        return engine.select(program)
+    except EvaluationError:
+        return "error"
+
+
+def test_in_2_both_forms_fail_on_the_same_documents():
+    random = Random(SEED)
+    tapes = [Reader().parse(etree.tostring(sample_document(random, size))) for size in (3, 8, 60)]
+    outcomes = Counter()
+    for xpath in sorted({expanded(random, ALL_FORMS, "QUERY") for _ in range(1500)}):
+        with suppress(QueryError):
+            for tape in tapes:
+                expected = outcome(xpath, tape, rewrite=False)
+                assert outcome(xpath, tape, rewrite=True) == expected, xpath
+                outcomes["error" if expected == "error" else bool(expected)] += 1
+    assert min(outcomes[each] for each in ("error", True, False)) > 50
+
+
 def test_in_2_saxon_answers_both_forms_alike():
-    random = Random(2)
-    forms = {word: FORMS.get(word, []) + LATER_FORMS.get(word, []) * 2 for word in FORMS | LATER_FORMS}
+    random = Random(SEED)
     document = etree.tostring(sample_document(random), encoding="unicode")
     processor = PySaxonProcessor(license=False)
     saxon = processor.new_xpath_processor()
@@ -174,7 +202,7 @@ def test_in_2_saxon_answers_both_forms_alike():
         return saxon.evaluate_single(f"string-join(({text}) ! path(), ' ')").string_value.split()
 
     compared = 0
-    for xpath in sorted({expanded(random, forms, "QUERY") for _ in range(600)}):
+    for xpath in sorted({expanded(random, ALL_FORMS, "QUERY") for _ in range(600)}):
         try:
             plain = parse(xpath, namespaces=NAMESPACES, version="2.0", rewritten=True)
         except QueryError:

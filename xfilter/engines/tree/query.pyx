@@ -5,6 +5,7 @@ from collections import Counter, namedtuple
 
 from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t
+from libcpp.optional cimport optional
 from libcpp.string cimport string
 from libcpp.string_view cimport string_view
 from libcpp.vector cimport vector
@@ -47,6 +48,7 @@ cdef extern from "xfilter/engines/tree/query.h" namespace "xfilter::tree" nogil:
         Evaluator() except +
         void begin(const Programs&, CTape&, double now, Budget&)
         void select(uint32_t, Rows, vector[Item]&) except +raise_error
+        optional[string_view] text(uint32_t, const Item&) except +raise_error
         bint holds(uint32_t, Row) except +raise_error
         Derived derive(uint32_t, Row) except +raise_error
 
@@ -133,6 +135,20 @@ cdef class TreeQueries:
         with nogil:
             self.evaluator.select(id, Rows(contexts.data(), contexts.size()), items)
         return [selected(items[index]) for index in range(items.size())]
+
+    def survey(self, program, fields=()):
+        """How many items it selects from the document node, and then each field's text for each of them."""
+        cdef uint32_t id = self.known(program)
+        cdef vector[uint32_t] questions = [self.known(field) for field in fields]
+        cdef Row document = self.checked(0)
+        cdef vector[Item] items
+        self.budget.restart(INFINITY)
+        with nogil:
+            self.evaluator.select(id, Rows(&document, 1), items)
+        return items.size(), [
+            tuple([as_str(self.evaluator.text(field, items[index]).value_or(string_view())) for field in questions])
+            for index in range(items.size() if fields else 0)
+        ]
 
     def holds(self, program, row=0):
         self.budget.restart(INFINITY)

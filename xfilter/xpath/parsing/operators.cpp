@@ -21,8 +21,8 @@ const Expr *Parser::sequence() {
 const Expr *Parser::expression() {
     if (is_v2() && at_name_before(Symbol::VARIABLE)) {
         uint32_t start = here();
-        if (at("let"))
-            refuse(token().extent, "let belongs to XPath 3.0, and is not supported",
+        if (accept("let") && accept(Symbol::VARIABLE))
+            refuse(since(start), "let belongs to XPath 3.0, and is not supported",
                    "For one value, write for $x in value return ....");
         for (auto [word, form] :
              {std::pair<Text, Form>{"for", Form::FOR}, {"some", Form::SOME}, {"every", Form::EVERY}})
