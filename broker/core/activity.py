@@ -190,18 +190,19 @@ class Activity:
             self._add_up_documents()
 
     def _add_up_documents(self) -> None:
-        last: dict[str, Job] = {}
-        for job, now in self._listed_documents:
-            feed, latency = job.document.feed, now - job.arrived + job.document.waited
-            self._metrics.latency.observe(latency)
-            self._second.latencies[feed].append(latency)
-            last[feed] = job
-        for name, count in Counter([job.document.feed for job, _ in self._listed_documents]).items():
-            one, job = self._feed(name), last[name]
-            one.documents += count
-            one.last_document, one.last_time = digest(job.document.data), job.received
-            one.lag = self._second.latencies[name][-1]
-        self._metrics.documents.inc(len(self._listed_documents))
+        by_feed: defaultdict[str, list[tuple[Job, float]]] = defaultdict(list)
+        for listed in self._listed_documents:
+            by_feed[listed[0].document.feed].append(listed)
+        all_latencies = []
+        for name, documents in by_feed.items():
+            latencies = [now - job.arrived + job.document.waited for job, now in documents]
+            all_latencies += latencies
+            self._second.latencies[name] += latencies
+            feed, (last, _) = self._feed(name), documents[-1]
+            feed.documents += len(documents)
+            feed.last_document, feed.last_time, feed.lag = digest(last.document.data), last.received, latencies[-1]
+        self._metrics.latency.observe(all_latencies)
+        self._metrics.documents.inc(len(all_latencies))
         self._metrics.document_bytes.inc(self._listed_bytes)
         self._listed_documents, self._listed_bytes = [], 0
 

@@ -1,8 +1,11 @@
 """What the service counts, for Prometheus."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Metric, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Metric, ProcessCollector
+from prometheus_client.core import HistogramMetricFamily
 from prometheus_client.registry import Collector
 
 _LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
@@ -16,6 +19,25 @@ class _Hook(Collector):
         for action in self.actions:
             action()
         return ()
+
+
+class Latencies(Collector):
+    """A histogram that takes many values at once."""
+
+    def __init__(self) -> None:
+        self._counts = dict.fromkeys((*_LATENCY_BUCKETS, math.inf), 0)
+        self._sum = 0.0
+
+    def observe(self, seconds: list[float]) -> None:
+        ordered = sorted(seconds)
+        self._sum += sum(ordered)
+        for bound in self._counts:
+            self._counts[bound] += bisect_right(ordered, bound)
+
+    def collect(self) -> Iterable[Metric]:
+        buckets = [("+Inf" if bound == math.inf else str(float(bound)), count) for bound, count in self._counts.items()]
+        meaning = "From a document's arrival at its source until its matches are confirmed"
+        yield HistogramMetricFamily("xfilter_latency_seconds", meaning, buckets, self._sum)
 
 
 class Metrics:
@@ -36,12 +58,8 @@ class Metrics:
         self.repairs = self._counter("repairs", "Documents that needed a repair", "repair")
         self.engines = self._counter("engine_documents", "Documents on which an engine ran", "engine")
         self.statuses = self._counter("statuses", "Statuses sent", "state")
-        self.latency = Histogram(
-            "xfilter_latency_seconds",
-            "From a document's arrival at its source until its matches are confirmed",
-            buckets=_LATENCY_BUCKETS,
-            registry=self.registry,
-        )
+        self.latency = Latencies()
+        self.registry.register(self.latency)
 
     def gauge(self, name: str, meaning: str, read: Callable[[], float] | None = None) -> Gauge:
         gauge = Gauge(f"xfilter_{name}", meaning, registry=self.registry)

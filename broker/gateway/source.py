@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 from broker.core.source import Commit, Document, Intake, SourceStatus
 from broker.gateway.backlog import Backlog
@@ -28,9 +28,9 @@ class MqttSource:
         self.count_waiting: Callable[[Sequence[str]], int] | None = None
         """Where the broker can say how many messages it has yet to send to some client ids."""
         self._sessions = sessions
-        self._topics = sessions.topics
+        self._feed_of = lru_cache(maxsize=4096)(sessions.topics.feed_of)
         self._backlog = Backlog()
-        self._arrivals: dict[int, float] = {}
+        self._arrivals: dict[Received, float] = {}
         """Of the documents held, oldest first."""
         self._last_success: float | None = None
         self._watching: asyncio.Task[None] | None = None
@@ -59,17 +59,18 @@ class MqttSource:
 
     def _receive(self, inbox: Inbox, commit: Commit, messages: list[Received]) -> None:
         documents, others, backlog, now = [], [], self._backlog, time.monotonic()
-        feed_of, marker_topic = self._topics.feed_of, self._sessions.marker_topic
+        feed_of, marker_topic = self._feed_of, self._sessions.marker_topic
+        is_old_news = self._sessions.is_old_news
         for message in messages:
             if message.topic == marker_topic:
                 others.append(message)
                 with contextlib.suppress(ValueError):
                     backlog.note_marker(now, float(message.payload))
-            elif message.payload == probe.PAYLOAD or self._sessions.is_old_news(message):
+            elif message.payload == probe.PAYLOAD or is_old_news(message):
                 others.append(message)
             else:
                 backlog.taken += 1
-                self._arrivals[id(message)] = now
+                self._arrivals[message] = now
                 documents.append(Document(feed_of(message.topic), message.payload, message, backlog.lag))
         if others:
             inbox.done(others)
@@ -80,7 +81,7 @@ class MqttSource:
     def _commit(self, inbox: Inbox, documents: list[Document]) -> None:
         messages = [document.receipt for document in documents]
         for message in messages:
-            del self._arrivals[id(message)]
+            del self._arrivals[message]
         inbox.done(messages)
 
     def _held_seconds(self) -> float:

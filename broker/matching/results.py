@@ -1,7 +1,7 @@
 """What one pass over a document gives."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from broker.protocol.matches import Envelope, Message, Outcome, encode_nodes
 from broker.protocol.messages import Request
@@ -10,7 +10,8 @@ from xfilter.results import Node
 ONE_FEED = ""
 
 
-class Share(NamedTuple):
+@dataclass(slots=True)
+class Share:
     """What all the subscriptions with the same options and the same answer get."""
 
     options: Request
@@ -29,7 +30,8 @@ Shares = dict[str, Share]
 """By subscription."""
 
 
-class Routed(NamedTuple):
+@dataclass(slots=True)
+class Routed:
     shares: dict[str, Shares]
     """By the subscriptions' feed filter, or under `ONE_FEED` if that has no wildcard."""
     weight: int

@@ -7,7 +7,8 @@ can never cross a reconnect, where its number might mean another message.
 import asyncio
 import socket
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, cast
 
 from broker.errors import Refused, Unavailable
 from broker.mqtt import packets
@@ -26,7 +27,8 @@ RECEIVE_WINDOW = 1024
 _GOODBYE_SECONDS = 2
 
 
-class Received(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Received:
     topic: str
     payload: bytes
     packet: Publish
@@ -60,7 +62,8 @@ class Connection(asyncio.Protocol):
         self._ended = asyncio.Event()
         self._decoder = Decoder(version)
         self._websocket: WebSocket | None = None
-        self._receipts = Receipts()
+        self._receipts = None if self.is_mqtt5 else Receipts()
+        """MQTT 5 forbids a broker to send a message again on the same connection."""
         self._awaited: dict[int, Any] = {}
         """By packet identifier: a message's token, or the future of a change of subscriptions."""
         self._last_number = 0
@@ -120,8 +123,8 @@ class Connection(asyncio.Protocol):
         self._write(packets.publish(self._version, topic, payload, 0))
 
     def acknowledge(self, messages: Iterable[Received]) -> None:
-        settle = self._receipts.settle
-        self._write(b"".join([packets.acknowledge(one.packet) for one in messages if settle(one.packet)]))
+        due = [one.packet for one in messages if one.packet.number]
+        self._write(b"".join(map(packets.acknowledge, filter(self._receipts.settle, due) if self._receipts else due)))
 
     def set_reading(self, reading: bool) -> None:
         """While reading is stopped, TCP holds the broker back."""
@@ -155,7 +158,7 @@ class Connection(asyncio.Protocol):
         messages, verdicts = [], []
         for packet in arrived:
             if isinstance(packet, Publish):
-                if self._receipts.admit(packet):
+                if not self._receipts or self._receipts.admit(packet):
                     messages.append(Received(packet.topic, packet.payload, packet, self))
             elif isinstance(packet, Connack):
                 self._accept(packet)

@@ -5,6 +5,7 @@ MQTT 5 adds a block of properties to most packets, and a reason code to each ans
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from struct import Struct
 from typing import NamedTuple
 
@@ -47,7 +48,8 @@ class Connack(NamedTuple):
     """Those whose values are integers."""
 
 
-class Publish(NamedTuple):
+@dataclass(slots=True)
+class Publish:
     topic: str
     payload: bytes
     number: int
@@ -63,7 +65,8 @@ class Publish(NamedTuple):
         return bool(self.flags & 1)
 
 
-class Answer(NamedTuple):
+@dataclass(slots=True)
+class Answer:
     """Any other packet. It has a number and reasons where its kind has them."""
 
     kind: int
@@ -100,8 +103,11 @@ def connect(
 def publish(version: int, topic: str, payload: bytes, number: int) -> bytes:
     """At QoS 1, or at QoS 0 for the number 0."""
     name = topic.encode()
-    header = _SHORT(len(name)) + name + (_SHORT(number) if number else b"") + (b"\0" if version == V5 else b"")
-    return b"".join((b"\x32" if number else b"\x30", _varint(len(header) + len(payload)), header, payload))
+    first, tail = (b"\x32", _SHORT(number)) if number else (b"\x30", b"")
+    if version == V5:
+        tail += b"\0"
+    length = _varint(2 + len(name) + len(tail) + len(payload))
+    return b"".join((first, length, _SHORT(len(name)), name, tail, payload))
 
 
 def acknowledge(message: Publish) -> bytes:
@@ -138,7 +144,8 @@ class Decoder:
             if self._missing > 0:
                 return []
             data, self._pieces = b"".join(self._pieces), []
-        packets, position, size = [], 0, len(data)
+        packets: list[Packet] = []
+        position, size = 0, len(data)
         while position < size:
             try:
                 length, start = _read_varint(data, position + 1)
@@ -148,17 +155,16 @@ class Decoder:
                 self._pieces, self._missing = [data[position:]], start + length - size
                 break
             try:
-                packets.append(self._decode(data[position], data, start, start + length))
+                first = data[position]
+                decode = self._publish if first >> 4 == PUBLISH else self._other
+                packets.append(decode(first, data, start, start + length))
             except IndexError:
                 raise MalformedPacket("a packet is shorter than its fields") from None
             position = start + length
         return packets
 
-    def _decode(self, first: int, data: bytes, start: int, end: int) -> Packet:
-        kind = first >> 4
-        if kind == PUBLISH:
-            return self._publish(first, data, start, end)
-        body = data[start:end]
+    def _other(self, first: int, data: bytes, start: int, end: int) -> Packet:
+        kind, body = first >> 4, data[start:end]
         if kind in (PUBACK, PUBREL):
             return Answer(kind, body[0] << 8 | body[1], body[2:3])
         if kind in (SUBACK, UNSUBACK):
@@ -177,7 +183,8 @@ class Decoder:
         if first & 6:
             number = data[position] << 8 | data[position + 1]
             position += 2
-        position = self._past_properties(data, position)
+        if self._has_properties:
+            position = self._past_properties(data, position) if data[position] else position + 1
         if position > end:
             raise IndexError
         return Publish(topic, data[position:end], number, first & 15)
@@ -202,8 +209,10 @@ def _read_properties(data: bytes, position: int) -> dict[int, int]:
 
 def _read_varint(data: bytes, position: int) -> tuple[int, int]:
     """The value, and the position after it."""
-    value = 0
-    for shift in 0, 7, 14, 21:
+    if (value := data[position]) < 128:
+        return value, position + 1
+    value, position = value & 127, position + 1
+    for shift in 7, 14, 21:
         byte = data[position]
         position += 1
         value |= (byte & 127) << shift
@@ -213,7 +222,9 @@ def _read_varint(data: bytes, position: int) -> tuple[int, int]:
 
 
 def _varint(value: int) -> bytes:
-    return bytes((value,)) if value < 128 else bytes((value & 127 | 128,)) + _varint(value >> 7)
+    if value < 2**14:
+        return b"%c" % value if value < 128 else b"%c%c" % (value & 127 | 128, value >> 7)
+    return b"%c%b" % (value & 127 | 128, _varint(value >> 7))
 
 
 def _string(text: str) -> bytes:

@@ -5,7 +5,7 @@ joined only when it is about to be sent, so a large answer is in memory once how
 """
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -51,7 +51,8 @@ class Envelope:
         message = self.message(key, outcome)
         if len(message) <= room or outcome.nodes is None:
             return message
-        fewer, _ = _array_within(map(to_json, json.loads(outcome.nodes)), room - (len(message) - len(outcome.nodes)))
+        nodes = [_decode(parts) for parts in json.loads(outcome.nodes)]
+        fewer, _ = encode_nodes(nodes, room - (len(message) - len(outcome.nodes)))
         return self.message(key, outcome._replace(nodes=fewer, truncated=True))
 
     def message(self, key: str, outcome: Outcome) -> bytes:
@@ -91,7 +92,15 @@ def encode_nodes(nodes: Sequence[Node], room: int, known: dict[int, bytes] | Non
     `known` keeps each node's bytes by its `id`, for other answers that hold the same node.
     """
     encoded = {} if known is None else known
-    return _array_within((encoded.get(id(node)) or encoded.setdefault(id(node), _encode(node)) for node in nodes), room)
+    taken = []
+    for node in nodes:
+        if (item := encoded.get(id(node))) is None:
+            item = encoded[id(node)] = _encode(node)
+        room -= len(item) + 1
+        if room < 1:
+            break
+        taken.append(item)
+    return b"[%b]" % b",".join(taken), room < 1
 
 
 def _encode(node: Node) -> bytes:
@@ -110,16 +119,6 @@ def _encode(node: Node) -> bytes:
 def _decode(parts: dict[str, Any]) -> Node:
     plain = parts["kind"], parts["name"], parts["text"], parts["xml"], parts["line"]
     return NodeWithFields(*plain, Fields(parts["fields"])) if "fields" in parts else Node(*plain)
-
-
-def _array_within(items: Iterable[bytes], room: int) -> tuple[bytes, bool]:
-    taken = []
-    for item in items:
-        room -= len(item) + 1
-        if room < 1:
-            break
-        taken.append(item)
-    return b"[%b]" % b",".join(taken), room < 1
 
 
 @dataclass(frozen=True, slots=True)
