@@ -1,7 +1,9 @@
 """Bring up everything that `xfilter serve` runs, and take it down in the opposite order."""
 
 import asyncio
+import gc
 import signal
+import sys
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
@@ -93,6 +95,14 @@ async def _embed(settings: Settings, stack: AsyncExitStack, reloads: list[Step])
     return service
 
 
+def _tune_interpreter() -> None:
+    # What start-up made is here to stay, and most of what a document makes is gone before its batch is.
+    gc.freeze()
+    gc.set_threshold(20_000)
+    # The event loop waits this long for its lock after each system call while a thread builds a large answer.
+    sys.setswitchinterval(0.0005)
+
+
 async def run_until_stopped(settings: Settings, work: Callable[[Launched], Awaitable[None]]) -> None:
     """Run the service until `work` returns or a signal comes. A second signal gives up on draining."""
     main = asyncio.current_task()
@@ -107,6 +117,7 @@ async def run_until_stopped(settings: Settings, work: Callable[[Launched], Await
         asyncio.get_running_loop().add_signal_handler(number, stop)
     try:
         async with launch(settings) as launched:
+            _tune_interpreter()
             working = asyncio.ensure_future(work(launched))
             ended, _ = await asyncio.wait([working, *launched.service.tasks], return_when=asyncio.FIRST_COMPLETED)
             for task in ended:

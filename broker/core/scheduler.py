@@ -163,16 +163,18 @@ class Scheduler:
             self._start_slice(lane, max(1, min(SLICE_JOBS, int(SLICE_SECONDS / pace))) if pace else 1)
 
     def _match_here(self, lane: _Lane) -> None:
-        started, stop_at, count = time.thread_time(), time.monotonic() + TURN_SECONDS, 0
+        started, count = time.monotonic(), 0
         try:
             while lane.jobs and len((job := lane.jobs[0]).document.data) <= SMALL_BYTES:
                 job.result = self._matching.match(job, True)
                 self._matching.note(job, job.result)
                 self._take_results(lane)
                 count += 1
-                if time.monotonic() > stop_at or self._weights.get(lane.feed, 0) > LANE_BYTES:
+                if time.monotonic() - started > TURN_SECONDS or self._weights.get(lane.feed, 0) > LANE_BYTES:
                     break
-            self._set_pace(lane.feed, (time.thread_time() - started) / count)
+            # This clock also runs while another process has the core, so one turn cannot raise the pace by much.
+            most = 3 * self._paces.get(lane.feed, CHEAP_SECONDS / 5)
+            self._set_pace(lane.feed, min(most, (time.monotonic() - started) / count))
         except TimeoutError:
             self._set_pace(lane.feed, SLICE_SECONDS)
         if lane.jobs:

@@ -12,7 +12,7 @@ from operator import itemgetter
 
 from broker.core.work import Delivery
 from broker.matching.results import ONE_FEED, Shares
-from broker.protocol.topics import filters_overlap
+from xfilter.feeds import filters_overlap
 
 Part = tuple[int, str, Delivery, Shares]
 """A document's place in the order, and its matches for the subscriptions with one feed filter."""

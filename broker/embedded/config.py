@@ -8,8 +8,9 @@ from typing import Any
 from broker.errors import Refused
 from broker.mqtt.address import is_loopback, split_listen
 from broker.protocol.templates import TopicTemplate
-from broker.protocol.topics import Topics, filters_overlap
+from broker.protocol.topics import Topics
 from broker.settings.model import MIB, Owner, Settings
+from xfilter.feeds import filters_overlap
 
 SERVICE_USER = "xfilter/service"
 """No owner can have this name."""

@@ -8,7 +8,7 @@ finding its scopes takes a look-up for each form, however many filters there are
 from collections import Counter
 from collections.abc import Sequence
 
-from broker.protocol.topics import any_overlap
+from xfilter.feeds import any_overlap
 
 _REMEMBERED_FEEDS = 16384
 

@@ -1,7 +1,6 @@
 """The topic table, and the rules that keep users' names from changing a topic's meaning."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -58,22 +57,6 @@ def check_filter(pattern: str) -> None:
             f"{pattern[:80]!r} is not a topic filter: + stands for one whole level and a final # for the rest, "
             "as in news/+/storms or news/#"
         )
-
-
-def filters_overlap(first: str, second: str) -> bool:
-    """Whether some topic fits both filters. A topic is a filter that fits only itself."""
-    ours, theirs = first.split("/"), second.split("/")
-    for one, other in zip(ours, theirs, strict=False):
-        if one == "#" or other == "#":
-            return True
-        if one != other and one != "+" and other != "+":
-            return False
-    rest = ours[len(theirs) :] or theirs[len(ours) :]
-    return rest in ([], ["#"])
-
-
-def any_overlap(patterns: Iterable[str], other: str) -> bool:
-    return any(filters_overlap(pattern, other) for pattern in patterns)
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,6 +23,7 @@ from broker.replay.recorder import Recorder
 from broker.replay.replayer import Replayer
 from broker.service.directory import Directory
 from broker.service.registry import Registry
+from broker.service.screening import Screening
 from broker.service.upkeep import Upkeep
 from broker.service.watch import Watch
 from broker.settings import Settings
@@ -60,6 +61,7 @@ class Service:
         self._upkeep = Upkeep(store, pipeline, gateway, self._registry.writing, problems)
         self._replayer = Replayer(recorder, pipeline, activity, problems) if recorder else None
         self._trials = Trials(settings.deadline, settings.limits.matcher_memory)
+        self._screening = Screening(settings, self._trials, pipeline.offer, self._reject)
         self._reports = asyncio.Semaphore(REPORTS_AT_ONCE)
         self._watch = Watch(self.sources, problems)
         gateway.on_undeliverable = self.undeliverable
@@ -104,7 +106,7 @@ class Service:
         return [status for source in self._sources for status in source.statuses()]
 
     def offer(self, batch: Sequence[Document], commit: Commit) -> None:
-        self._pipeline.offer(batch, commit)
+        self._screening.offer(batch, commit)
 
     async def publish(self, feed: str, data: bytes) -> str:
         """Gives the document's id, once the broker has it."""
@@ -178,13 +180,11 @@ class Service:
         if self.destinations:
             await self.destinations.start()
             self._dispatcher.destinations = self.destinations
+        self._screening.note_start()
         work = [
-            self._pipeline.run(),
-            self.gateway.requests.run(self._registry),
-            self._upkeep.run(),
-            self._upkeep.tidy(),
+            part.run() for part in (self._pipeline, self._screening, self._upkeep, self._watch, self._replayer) if part
         ]
-        work += [self._watch.run(), self.activity.take_samples(), *([self._replayer.run()] if self._replayer else [])]
+        work += [self.gateway.requests.run(self._registry), self._upkeep.tidy(), self.activity.take_samples()]
         self.tasks = [asyncio.create_task(one) for one in work]
         await self.add_source(self.gateway.source)
 
@@ -200,6 +200,7 @@ class Service:
             task.cancel()
         await asyncio.gather(*self.tasks, return_exceptions=True)
         self._pipeline.close()
+        self._screening.note_survival()
         async with AsyncExitStack() as closing:
             for store in self.store, self._directory.store, self._pipeline.follower.store:
                 closing.push_async_callback(asyncio.to_thread, store.close)

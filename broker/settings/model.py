@@ -20,12 +20,13 @@ from pydantic import (
 from broker.mqtt.address import DEFAULT_LISTEN, Address, split_listen, tls_context
 from broker.protocol.fields import Many, Seconds, TopicFilter, checked_by
 from broker.protocol.templates import TopicTemplate
-from broker.protocol.topics import DEFAULT_PREFIX, any_overlap, check_feed, check_name, filters_overlap
+from broker.protocol.topics import DEFAULT_PREFIX, check_feed, check_name
 from broker.settings.destinations import DestinationSettings
 from broker.settings.folders import WatchedFolder
 from broker.settings.http import HttpSettings
 from broker.settings.kafka import KafkaSettings
 from broker.settings.polling import PolledFeed, PolledList
+from xfilter.feeds import any_overlap, filters_overlap
 from xfilter.limits import PARSER_MAX_DEPTH, Limits
 
 MIB = 2**20

@@ -8,8 +8,6 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from broker.errors import Refused
-
 LOCK_SECONDS = 3
 """How long a write waits for another writer."""
 _ROWS_AT_ONCE = 250
@@ -66,20 +64,6 @@ def insert_values(database: Database, table: str, rows: Sequence[Sequence[object
         values = ", ".join([f"({marks(len(some[0]))})"] * len(some))
         clause = on_conflict and f"ON CONFLICT {on_conflict}"
         database.run(f"INSERT INTO {table} VALUES {values} {clause}", list(chain.from_iterable(some)))
-
-
-def database_at(url: str) -> Database:
-    if url.startswith("sqlite:///") and url != "sqlite:///":
-        return Sqlite(Path(url.removeprefix("sqlite:///")))
-    if not url.startswith(("postgresql://", "postgres://")):
-        raise Refused(
-            "--store must be postgresql://USER@HOST/DATABASE, sqlite:///relative/path or sqlite:////absolute/path"
-        )
-    try:
-        from broker.store.postgres import Postgres
-    except ImportError:
-        raise Refused("a PostgreSQL store needs psycopg: install xfilter with its [postgres] extra") from None
-    return Postgres(url)
 
 
 class Sqlite:

@@ -10,10 +10,11 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 from broker.errors import Unavailable
 from broker.protocol.messages import Status
 from broker.store import schema
-from broker.store.database import Database, database_at
+from broker.store.database import Database
 from broker.store.edit import Edit
 from broker.store.records import Change, Quota, Row, Written, options_of
 from broker.store.schema import LIVE, ROW
+from broker.store.urls import database_at
 from xfilter.durations import parse_duration
 
 P = ParamSpec("P")

@@ -48,7 +48,7 @@ async def publish(feed: str, request: Request, service: TheService, caller: TheC
     async with body_of(request, min(limits.max_document_bytes, limits.max_message_bytes)) as document:
         if not document:
             raise Refused("the body is empty: send the XML document as the body")
-        return Published(feed=feed, document=await service.publish(feed, document))
+        return Published(feed=feed, document=await request.app.state.source.post(feed, document))
 
 
 @router.get("/subscriptions")

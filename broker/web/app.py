@@ -14,11 +14,12 @@ from broker.web.bodies import Bodies
 from broker.web.events import Streams
 from broker.web.guard import Guard
 from broker.web.problems import answer_problems
+from broker.web.source import HttpSource
 
 SMALLEST_CAPACITY = 64 * 2**20
 
 
-def create_app(service: Service, destinations: NamedDestinations, streams: Streams) -> FastAPI:
+def create_app(service: Service, destinations: NamedDestinations, streams: Streams, source: HttpSource) -> FastAPI:
     settings = service.settings
     app = FastAPI(
         title="xfilter",
@@ -33,6 +34,7 @@ def create_app(service: Service, destinations: NamedDestinations, streams: Strea
     app.state.service = service
     app.state.destinations = destinations
     app.state.streams = streams
+    app.state.source = source
     app.state.tokens = Tokens(settings)
     app.state.bodies = Bodies(max(SMALLEST_CAPACITY, 4 * settings.limits.max_message_bytes))
     for routes in (api, events, history, backlogs, observation, operators, console):

@@ -16,6 +16,7 @@ from broker.settings import Settings
 from broker.settings.http import HttpSettings
 from broker.web.app import create_app
 from broker.web.events import Streams
+from broker.web.source import HttpSource
 
 STOP_GRACE = 5
 
@@ -42,9 +43,10 @@ async def serving(
     settings = service.settings.http
     # Some systems' tables call it text/plain, and browsers then refuse to run the console.
     mimetypes.add_type("text/javascript", ".js")
-    streams = Streams()
+    streams, source = Streams(), HttpSource()
+    await service.add_source(source)
     config = uvicorn.Config(
-        create_app(service, destinations, streams),
+        create_app(service, destinations, streams, source),
         lifespan="off",
         ws="none",
         log_config=None,

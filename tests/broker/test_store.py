@@ -10,8 +10,8 @@ from broker.gateway.identity import Identity
 from broker.protocol.messages import Request, Status
 from broker.replay.ledger import Ledger
 from broker.store import Change, open_store, subscriptions
-from broker.store.database import database_at
 from broker.store.records import Quota, Row
+from broker.store.urls import database_at
 from tests.broker.harness import free_port
 
 

@@ -18,10 +18,10 @@ from broker.core.metrics import Metrics
 from broker.core.pipeline import Pipeline
 from broker.core.source import Document
 from broker.protocol.messages import Request
-from broker.protocol.topics import filters_overlap
 from broker.settings import Settings
 from broker.store import Change, open_store
 from tests.broker.harness import until
+from xfilter.feeds import filters_overlap
 from xfilter.matcher import Matcher
 
 

@@ -7,8 +7,9 @@ import pytest
 
 from broker.errors import Refused
 from broker.protocol.templates import BodyTemplate, TopicTemplate
-from broker.protocol.topics import check_name, filters_overlap
+from broker.protocol.topics import check_name
 from broker.settings.sources import check_settings
+from xfilter.feeds import filters_overlap
 
 HOOK = "https://hooks.example/hush"
 

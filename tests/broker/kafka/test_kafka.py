@@ -21,6 +21,7 @@ from loadgen.load.kafka_server import KafkaServer
 from tests.broker.harness import ServiceProcess, Stock, free_port, running_service, until, xfilter
 from tests.broker.kafka.cluster import Kafka
 from tests.broker.load import numbered
+from tests.broker.sources.contract import Contract, Source
 
 pytestmark = pytest.mark.xdist_group("kafka")
 
@@ -256,3 +257,14 @@ def test_the_load_generator_drives_it(kafka):
 
 def test_its_benchmark_gets_the_right_answers(kafka):
     assert BENCHMARKS["kafka"](tiny=True, kafka=kafka.server).result.figures[0].value > 0
+
+
+class TestSource(Contract):
+    @pytest.fixture
+    def source(self, kafka):
+        topic = kafka.topic()
+
+        async def give(service, document):
+            kafka.produce(topic, [document])
+
+        return Source("kafka", topic, {"kafka": {"brokers": kafka.address, "topics": [topic]}, "group": topic}, give)

@@ -1,7 +1,7 @@
 from itertools import product
 
 from broker.matching.scopes import Scopes, scope_of
-from broker.protocol.topics import any_overlap, filters_overlap
+from xfilter.feeds import any_overlap, filters_overlap
 
 
 def paths(levels, longest):

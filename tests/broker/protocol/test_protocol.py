@@ -9,8 +9,9 @@ from paho.mqtt.client import topic_matches_sub
 from broker.errors import Refused
 from broker.protocol.matches import Envelope, Match, Outcome, encode_nodes
 from broker.protocol.messages import Rejection, Request, parse_request
-from broker.protocol.topics import check_feed, check_filter, check_name, filters_overlap
+from broker.protocol.topics import check_feed, check_filter, check_name
 from xfilter import DocumentError, Node
+from xfilter.feeds import filters_overlap
 
 
 def paths(levels, longest):

@@ -8,7 +8,7 @@ import pytest
 from broker.errors import Refused
 from broker.protocol.messages import Request
 from broker.store import Change, open_store
-from tests.broker.harness import Stock, running_service, until
+from tests.broker.harness import ServiceProcess, Stock, running_service, until
 from tests.broker.load import RUNAWAY, WIDE, numbered
 from xfilter import Filter, QueryError
 from xfilter.matcher import Matcher
@@ -72,6 +72,24 @@ async def test_a_document_on_which_matching_fails_is_passed_over(tmp_path, monke
         assert await stock.texts("o/s", 2) == ["1", "2"]
         assert "ran out of memory" in (await stock.next("xfilter/rejected/f"))["error"]
         assert (await service.subscription("o", "s")).state == "active"
+
+
+def read_or_crash(documents, limits):
+    if any(b"poison" in data for data, _ in documents):
+        os._exit(1)
+
+
+async def test_after_two_early_deaths_a_document_that_kills_its_reader_is_passed_over(tmp_path, monkeypatch):
+    with ServiceProcess(tmp_path) as process:
+        process.kill()
+        process.start().kill()
+    monkeypatch.setattr("broker.service.screening.read_all", read_or_crash)
+    async with running_service(tmp_path) as service, Stock(service.address) as stock:
+        await stock.subscribe("o/s", "/d/n")
+        await asyncio.gather(*(stock.publish("f", one) for one in (numbered(1), b"<d><n>poison</n></d>", numbered(2))))
+        assert await stock.texts("o/s", 2) == ["1", "2"]
+        assert "crashed its process" in (await stock.next("xfilter/rejected/f"))["error"]
+    assert not (tmp_path / "data" / "starts").exists()
 
 
 async def test_a_stored_query_past_a_lowered_limit_is_quarantined(tmp_path):

@@ -18,7 +18,6 @@ from typing import NamedTuple
 from xfilter.archive.database import Database
 from xfilter.archive.index.indexer import Indexer
 from xfilter.archive.index.segments import Key
-from xfilter.archive.query.feeds import feed_matches
 from xfilter.archive.query.requirements import Lookup, Requirement, requirement
 from xfilter.archive.query.sequence import query_sequence
 from xfilter.archive.query.translation import Translation
@@ -26,6 +25,7 @@ from xfilter.archive.query.twig import Twig
 from xfilter.archive.records import Page
 from xfilter.archive.sequences.matching import OptGeoMatching
 from xfilter.archive.sequences.shape import Kind, Shape
+from xfilter.feeds import filters_overlap
 
 PAGE = 256
 WINDOW = 2**19
@@ -54,7 +54,7 @@ class Search:
         self._indexer = indexer
         self._twig, self._exact = translation
         self._scope = scope
-        self._wants_feed: Callable[[str], bool] = lru_cache(PAGE)(partial(feed_matches, scope.feed or ""))
+        self._wants_feed: Callable[[str], bool] = lru_cache(PAGE)(partial(filters_overlap, scope.feed or ""))
         self._fitting: set[int] | None = None
         """The shapes on which the twig's skeleton holds, once they have been worked out."""
 
