@@ -37,7 +37,11 @@ STOP_SECONDS = 10
 RELEASE_SECONDS = 3
 ROOM_SECONDS = 0.25
 _TROUBLE = re.compile(r"\[(WRN|ERR|FTL)\]")
-_EXPECTED = re.compile("Plaintext passwords|Maximum payloads over|unacceptable protocol version of 5")
+_EXPECTED = re.compile(
+    "Plaintext passwords|Maximum payloads over|unacceptable protocol version of 5"
+    # After a crash it rebuilds its index from the messages.
+    "|Stream state (outdated|too short)|Recovering stream state from index"
+)
 _STORAGE_FAILED = re.compile(
     r"\[(ERR|WRN)\] (JetStream|File).*(critical write error|DISABLED|disabling JetStream)", re.I
 )

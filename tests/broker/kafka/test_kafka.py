@@ -52,7 +52,7 @@ def problems(service):
 
 async def test_a_new_group_reads_from_the_start_and_passes_over_what_is_no_document(tmp_path, kafka):
     documents, matches = kafka.topic(), kafka.topic(partitions=3)
-    async with running_service(tmp_path, destinations={}) as service, Stock(service.address) as stock:
+    async with running_service(tmp_path) as service, Stock(service.address) as stock:
         await stock.subscribe("o/early", "/d/n", feed=documents, history="1h")
     kafka.produce(documents, [numbered(0), None, numbered(1)])
     user, password = KafkaServer.LOGIN
@@ -142,6 +142,15 @@ async def test_a_batch_that_outlasts_the_poll_interval_costs_no_rebalance_and_ho
         await source.close()
     assert [data for feed, data in intake.offered if feed == slow] == list(map(numbered, range(3000)))
     assert "dropped this worker" not in caplog.text
+
+
+async def test_a_worker_without_a_shared_store_warns_of_others_in_its_group(tmp_path, kafka):
+    documents = kafka.topic(partitions=2)
+    async with (
+        serving(tmp_path / "a", kafka, documents, "unused", **QUICK) as first,
+        serving(tmp_path / "b", kafka, documents, "unused", **QUICK),
+    ):
+        await until(lambda: "the same --store" in problems(first))
 
 
 class Flow:
