@@ -90,6 +90,6 @@ class Statuses:
             protocol=aiomqtt.ProtocolVersion.V5 if is_mqtt5 else aiomqtt.ProtocolVersion.V311,
             transport="websockets" if address.websocket_path else "tcp",
             websocket_path=address.websocket_path,
-            timeout=3,
+            timeout=5,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )

@@ -63,7 +63,7 @@ class Service:
         self._trials = Trials(settings.deadline, settings.limits.matcher_memory)
         self._screening = Screening(settings, self._trials, pipeline.offer, self._reject)
         self._reports = asyncio.Semaphore(REPORTS_AT_ONCE)
-        self._watch = Watch(self.sources, problems)
+        self._watch = Watch(self.sources, problems, self._current_problems)
         gateway.on_undeliverable = self.undeliverable
         metrics.registry.register(self._watch)
         metrics.gauge("subscriptions", "Active subscriptions", lambda: pipeline.follower.size)
@@ -157,14 +157,19 @@ class Service:
         try:
             # A write that failed may be the last for a long time, so the question is put again.
             await asyncio.to_thread(self.store.prepare if self.problems.failure("store") else self.store.position)
-            self.problems.clear("store", "requests")
+            for subject in "requests", "upkeep":
+                self.problems.clear("store", subject)
         except Unavailable as error:
             found.append(Problem("store", str(error), is_failure=True))
+        return Health.of([*self._current_problems(), *found])
+
+    def _current_problems(self) -> list[Problem]:
+        found = self.problems.current()
         if failure := self.gateway.failure:
             found.append(Problem("broker", failure, is_failure=True))
         if warning := self.gateway.warning:
             found.append(Problem("broker", warning, is_failure=False))
-        return Health.of([*self.problems.current(), *found])
+        return found
 
     def _reject(self, rejection: Rejection, confirm: Confirm) -> None:
         self.activity.note_rejection(rejection)

@@ -35,7 +35,7 @@ class Upkeep:
                 await self._tick()
                 self._problems.clear("store", "upkeep")
             except XFilterError as error:
-                self._problems.report("store", "upkeep", str(error), is_failure=bool(self._pipeline.to_quarantine))
+                self._problems.report("store", "upkeep", str(error))
 
     async def expire(self) -> None:
         while await asyncio.to_thread(self._store.expire, time.time()):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from broker.core.health import PARTS, Problems
+from broker.core.health import PARTS, Problem, Problems
 from broker.core.source import SourceStatus
 
 WATCH_SECONDS = 1
@@ -16,8 +16,11 @@ LAG_WARNING_SECONDS = 3
 
 
 class Watch(Collector):
-    def __init__(self, statuses: Callable[[], list[SourceStatus]], problems: Problems) -> None:
+    def __init__(
+        self, statuses: Callable[[], list[SourceStatus]], problems: Problems, current: Callable[[], list[Problem]]
+    ) -> None:
         self._statuses = statuses
+        self._current = current
         self._problems = problems
         self._warned_at: dict[str, float] = {}
 
@@ -46,7 +49,7 @@ class Watch(Collector):
                 if (value := read(status)) is not None:
                     family.add_metric(labels, value)
             yield family
-        counts = Counter((problem.part, problem.is_failure) for problem in self._problems.current())
+        counts = Counter((problem.part, problem.is_failure) for problem in self._current())
         family = GaugeMetricFamily("xfilter_problems", "What /healthz reports", labels=["part", "severity"])
         for part in PARTS:
             family.add_metric([part, "failure"], counts[part, True])
