@@ -6,7 +6,7 @@ from typing import Self
 from broker.core.health import Problems
 from broker.core.metrics import Metrics
 from broker.kafka.cluster import Cluster
-from broker.kafka.destination import KafkaDestination
+from broker.kafka.destination import KafkaDestination, new_producer
 from broker.kafka.source import KafkaSource
 from broker.settings import Settings
 from broker.settings.kafka import DEFAULT_GROUP
@@ -23,6 +23,8 @@ class Connector:
 
     async def __aenter__(self) -> Self:
         await self._cluster.wait_until_reached(self._patience)
+        # An option that does not suit a producer is refused now, and not at the first match.
+        new_producer(self._cluster)
         return self
 
     async def __aexit__(self, *exception: object) -> None:

@@ -53,6 +53,11 @@ class _Record(NamedTuple):
     is_shortened: bool
 
 
+def new_producer(cluster: Cluster, **fixed: object) -> Producer:
+    # The partitioner of Kafka's Java client, so that other programs can work out where a key goes.
+    return cluster.client(Producer, {"partitioner": "murmur2_random"}, _FIXED | fixed)
+
+
 class KafkaDestination:
     window = 4000
 
@@ -96,6 +101,7 @@ class KafkaDestination:
                 self._producer = self._ceiling = None
             elif (error := await self._deliver(producer, records)) is None:
                 self._problems.clear("destination", f"kafka:{self._topic}")
+                self._cause = ""
                 self._metrics.truncated.inc(shortened)
                 self._confirm(len(records))
             elif error.code() in _TOO_LARGE:
@@ -114,9 +120,7 @@ class KafkaDestination:
             limit, self._cause = int(given or USUAL_LIMIT), str(error)
         self._limit = max(LEAST_LIMIT, min(limit, int(given or 10**9), self._ceiling or limit))
         self._limit_expires = time.monotonic() + LIMIT_SECONDS
-        fixed = _FIXED | {"message.max.bytes": self._limit, "on_delivery": self._note_delivery}
-        # The partitioner of Kafka's Java client, so that other programs can work out where a key goes.
-        return self._cluster.client(Producer, {"partitioner": "murmur2_random"}, fixed)
+        return new_producer(self._cluster, **{"message.max.bytes": self._limit, "on_delivery": self._note_delivery})
 
     def _next_round(self) -> list[_Record]:
         records, room = [], ROUND_BYTES if self._limit > LEAST_LIMIT else 1

@@ -28,7 +28,7 @@ def summary(outcome: Outcome, load: Load) -> Result:
     if resident := max((sample.resident for sample in outcome.samples), default=0):
         figures.append(Figure("The service's memory, at most", resident / MB, "MB"))
     script = ledger.script
-    pace = f"at {trial.rate:,.6g} a second" if trial.rate else "flat out"
+    pace = f"at {trial.rate:,g} a second" if trial.rate else "flat out"
     notes = [
         f"{len(script.subscriptions):,} subscriptions, and {len(script.documents):,} documents "
         f"published in turn, {pace}, for {load.seconds:g} s.",

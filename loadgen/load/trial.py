@@ -100,6 +100,7 @@ def rates_to_try(estimate: float) -> Generator[float, bool, None]:
     """Is sent whether each rate was sustained. It steps away from the estimate until the answer turns, then bisects."""
     sustained, failed, rate, step = 0.0, 0.0, estimate, _STEP
     for _ in range(_MOST_TRIALS):
+        rate = float(f"{rate:.3g}")
         if (yield rate):
             sustained = rate
         else:

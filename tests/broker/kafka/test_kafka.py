@@ -254,11 +254,15 @@ def test_what_keeps_the_service_from_starting_is_named(tmp_path, kafka):
     assert "hunter2" not in said
     assert "Connection refused" in refusal(f"127.0.0.1:{free_port()}", BROKER_WAIT="100ms")
     assert '"sasl.pasword"' in refusal(kafka.address, KAFKA__SASL_PASWORD="hunter2")
+    assert "max.in.flight" in refusal(kafka.address, KAFKA__MAX_IN_FLIGHT="10")
 
 
-def test_the_load_generator_drives_it(kafka):
-    flags = ["--kafka", kafka.address, "-n", 50, "--matches", 2, "--duration", "500ms", "--rate", 200, "--json", "-"]
-    done = xfilter("loadgen", "load", *flags)
+def test_the_load_generator_drives_a_running_service(tmp_path, kafka):
+    documents, config = kafka.topic(partitions=2), f"destinations.out.url = 'kafka:{kafka.topic(partitions=2)}'"
+    flags = ["--kafka", kafka.address, "--kafka-topic", documents]
+    with ServiceProcess(tmp_path, *flags, "--group", documents, config=config) as service:
+        flags += ["--broker", service.url, "--config", tmp_path / "xfilter.toml", "--to", "out"]
+        done = xfilter("loadgen", "load", *flags, "-n", 50, "--matches", 2, "--duration", "500ms", "--json", "-")
     assert done.returncode == 0, done.stderr
     figures = {figure["name"]: figure["value"] for figure in json.loads(done.stdout)["results"]["load"]["figures"]}
     assert figures["Matches received"] > figures["Documents sent"] / 2 > 0
