@@ -23,6 +23,7 @@ from broker.replay.recorder import Recorder
 from broker.replay.replayer import Replayer
 from broker.service.directory import Directory
 from broker.service.registry import Registry
+from broker.service.screening import Screening
 from broker.service.upkeep import Upkeep
 from broker.service.watch import Watch
 from broker.settings import Settings
@@ -60,8 +61,9 @@ class Service:
         self._upkeep = Upkeep(store, pipeline, gateway, self._registry.writing, problems)
         self._replayer = Replayer(recorder, pipeline, activity, problems) if recorder else None
         self._trials = Trials(settings.deadline, settings.limits.matcher_memory)
+        self._screening = Screening(settings, self._trials, pipeline.offer, self._reject)
         self._reports = asyncio.Semaphore(REPORTS_AT_ONCE)
-        self._watch = Watch(self.sources, problems)
+        self._watch = Watch(self.sources, problems, self._current_problems)
         gateway.on_undeliverable = self.undeliverable
         metrics.registry.register(self._watch)
         metrics.gauge("subscriptions", "Active subscriptions", lambda: pipeline.follower.size)
@@ -104,7 +106,7 @@ class Service:
         return [status for source in self._sources for status in source.statuses()]
 
     def offer(self, batch: Sequence[Document], commit: Commit) -> None:
-        self._pipeline.offer(batch, commit)
+        self._screening.offer(batch, commit)
 
     async def publish(self, feed: str, data: bytes) -> str:
         """Gives the document's id, once the broker has it."""
@@ -155,14 +157,19 @@ class Service:
         try:
             # A write that failed may be the last for a long time, so the question is put again.
             await asyncio.to_thread(self.store.prepare if self.problems.failure("store") else self.store.position)
-            self.problems.clear("store", "requests")
+            for subject in "requests", "upkeep":
+                self.problems.clear("store", subject)
         except Unavailable as error:
             found.append(Problem("store", str(error), is_failure=True))
+        return Health.of([*self._current_problems(), *found])
+
+    def _current_problems(self) -> list[Problem]:
+        found = self.problems.current()
         if failure := self.gateway.failure:
             found.append(Problem("broker", failure, is_failure=True))
         if warning := self.gateway.warning:
             found.append(Problem("broker", warning, is_failure=False))
-        return Health.of([*self.problems.current(), *found])
+        return found
 
     def _reject(self, rejection: Rejection, confirm: Confirm) -> None:
         self.activity.note_rejection(rejection)
@@ -178,13 +185,11 @@ class Service:
         if self.destinations:
             await self.destinations.start()
             self._dispatcher.destinations = self.destinations
+        self._screening.note_start()
         work = [
-            self._pipeline.run(),
-            self.gateway.requests.run(self._registry),
-            self._upkeep.run(),
-            self._upkeep.tidy(),
+            part.run() for part in (self._pipeline, self._screening, self._upkeep, self._watch, self._replayer) if part
         ]
-        work += [self._watch.run(), self.activity.take_samples(), *([self._replayer.run()] if self._replayer else [])]
+        work += [self.gateway.requests.run(self._registry), self._upkeep.tidy(), self.activity.take_samples()]
         self.tasks = [asyncio.create_task(one) for one in work]
         await self.add_source(self.gateway.source)
 
@@ -200,6 +205,7 @@ class Service:
             task.cancel()
         await asyncio.gather(*self.tasks, return_exceptions=True)
         self._pipeline.close()
+        self._screening.note_survival()
         async with AsyncExitStack() as closing:
             for store in self.store, self._directory.store, self._pipeline.follower.store:
                 closing.push_async_callback(asyncio.to_thread, store.close)

@@ -21,6 +21,7 @@ from loadgen.load.kafka_server import KafkaServer
 from tests.broker.harness import ServiceProcess, Stock, free_port, running_service, until, xfilter
 from tests.broker.kafka.cluster import Kafka
 from tests.broker.load import numbered
+from tests.broker.sources.contract import Contract, Source
 
 pytestmark = pytest.mark.xdist_group("kafka")
 
@@ -51,7 +52,7 @@ def problems(service):
 
 async def test_a_new_group_reads_from_the_start_and_passes_over_what_is_no_document(tmp_path, kafka):
     documents, matches = kafka.topic(), kafka.topic(partitions=3)
-    async with running_service(tmp_path, destinations={}) as service, Stock(service.address) as stock:
+    async with running_service(tmp_path) as service, Stock(service.address) as stock:
         await stock.subscribe("o/early", "/d/n", feed=documents, history="1h")
     kafka.produce(documents, [numbered(0), None, numbered(1)])
     user, password = KafkaServer.LOGIN
@@ -141,6 +142,15 @@ async def test_a_batch_that_outlasts_the_poll_interval_costs_no_rebalance_and_ho
         await source.close()
     assert [data for feed, data in intake.offered if feed == slow] == list(map(numbered, range(3000)))
     assert "dropped this worker" not in caplog.text
+
+
+async def test_a_worker_without_a_shared_store_warns_of_others_in_its_group(tmp_path, kafka):
+    documents = kafka.topic(partitions=2)
+    async with (
+        serving(tmp_path / "a", kafka, documents, "unused", **QUICK) as first,
+        serving(tmp_path / "b", kafka, documents, "unused", **QUICK),
+    ):
+        await until(lambda: "the same --store" in problems(first))
 
 
 class Flow:
@@ -244,11 +254,15 @@ def test_what_keeps_the_service_from_starting_is_named(tmp_path, kafka):
     assert "hunter2" not in said
     assert "Connection refused" in refusal(f"127.0.0.1:{free_port()}", BROKER_WAIT="100ms")
     assert '"sasl.pasword"' in refusal(kafka.address, KAFKA__SASL_PASWORD="hunter2")
+    assert "max.in.flight" in refusal(kafka.address, KAFKA__MAX_IN_FLIGHT="10")
 
 
-def test_the_load_generator_drives_it(kafka):
-    flags = ["--kafka", kafka.address, "-n", 50, "--matches", 2, "--duration", "500ms", "--rate", 200, "--json", "-"]
-    done = xfilter("loadgen", "load", *flags)
+def test_the_load_generator_drives_a_running_service(tmp_path, kafka):
+    documents, config = kafka.topic(partitions=2), f"destinations.out.url = 'kafka:{kafka.topic(partitions=2)}'"
+    flags = ["--kafka", kafka.address, "--kafka-topic", documents]
+    with ServiceProcess(tmp_path, *flags, "--group", documents, config=config) as service:
+        flags += ["--broker", service.url, "--config", tmp_path / "xfilter.toml", "--to", "out"]
+        done = xfilter("loadgen", "load", *flags, "-n", 50, "--matches", 2, "--duration", "500ms", "--json", "-")
     assert done.returncode == 0, done.stderr
     figures = {figure["name"]: figure["value"] for figure in json.loads(done.stdout)["results"]["load"]["figures"]}
     assert figures["Matches received"] > figures["Documents sent"] / 2 > 0
@@ -256,3 +270,14 @@ def test_the_load_generator_drives_it(kafka):
 
 def test_its_benchmark_gets_the_right_answers(kafka):
     assert BENCHMARKS["kafka"](tiny=True, kafka=kafka.server).result.figures[0].value > 0
+
+
+class TestSource(Contract):
+    @pytest.fixture
+    def source(self, kafka):
+        topic = kafka.topic()
+
+        async def give(service, document):
+            kafka.produce(topic, [document])
+
+        return Source("kafka", topic, {"kafka": {"brokers": kafka.address, "topics": [topic]}, "group": topic}, give)
