@@ -1,7 +1,6 @@
 """OptGeoMatching on chosen cases: the paper's, and those where XPath differs from it."""
 
 import pytest
-from lxml import etree
 
 from tests.xfilter.archive.cases import candidates, fill, found, lxml_matches
 from xfilter.archive.query.sequence import query_sequence
@@ -10,6 +9,7 @@ from xfilter.archive.sequences.encoding import encode
 from xfilter.archive.sequences.matching import OptGeoMatching
 from xfilter.archive.sequences.shape import Shape
 from xfilter.archive.sequences.symbols import Symbols
+from xfilter.document.reader import Reader
 from xfilter.xpath.parser import parse
 
 FIGURE_1 = "<A><B><D>v1</D><E>v2</E><F>v3</F></B><B><D>v4</D><K>v5</K></B><J>v6</J></A>"
@@ -112,7 +112,7 @@ def test_very_deep_queries_on_a_very_deep_document(archive, xpath):
     ids=["climbing", "descending", "siblings"],
 )
 def test_failing_costs_no_more_than_the_query_times_the_document(xml, xpath):
-    shape, twig = Shape(encode(etree.fromstring(xml), Symbols(3))[0]), translate(parse(xpath)).twig
+    shape, twig = Shape(encode(Reader().parse(xml), Symbols(3))[0]), translate(parse(xpath)).twig
     matching = OptGeoMatching(query_sequence(twig, {}, lambda part: 0))
     assert not matching.matches(shape)
     assert 200 <= matching.examined <= len(shape) * len(list(twig.walk()))

@@ -105,7 +105,8 @@ def test_every_feed_gives_the_same_answers_in_each_ordinary_form(corpus):
     paths = sorted(corpus.glob("feeds/*/*"))
     assert len(paths) > 100
     for path in paths:
-        original = etree.fromstring(path.read_bytes())
+        # Written and read again, as a tree from a tape is, so that an empty CDATA section leaves no trace.
+        original = etree.fromstring(markup(etree.fromstring(path.read_bytes())))
         assert markup(whole(path)) == markup(grown(path, lenient=True)) == markup(original), path.name
         forms = dict(resaved(original))
         expected, expected_answers = etree.tostring(etree.fromstring(forms["plain"])), answers(forms["plain"])
