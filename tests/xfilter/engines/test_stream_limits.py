@@ -9,7 +9,7 @@ import pytest
 from tests.xfilter.oracle import filter_of
 from xfilter import DocumentError, LimitExceeded, Limits
 from xfilter.matcher import Matcher
-from xfilter.planner.choice import FEW_SHAPES, STREAM_BYTES, STREAM_FILE_BYTES
+from xfilter.planner.choice import FEW_PLACES, STREAM_BYTES, STREAM_FILE_BYTES
 
 SMALL = Limits(max_document_bytes=200_000)
 ITEM = b"<item><sku>s17</sku><qty>3</qty><note>" + b"x" * 100 + b"</note></item>\n"
@@ -137,8 +137,8 @@ def test_auto_streams_what_is_large(method, tmp_path):
     ("others", "source"),
     [
         (["//item[last()]"], lambda: iter([log_of(STREAM_FILE_BYTES)])),
-        ([f"//other{number}" for number in range(FEW_SHAPES)], lambda: iter([log_of(STREAM_FILE_BYTES)])),
-        ([f"//other{number}" for number in range(FEW_SHAPES)], lambda: log_of(STREAM_BYTES)),
+        ([f"//other{number}" for number in range(FEW_PLACES)], lambda: iter([log_of(STREAM_FILE_BYTES)])),
+        ([f"//other{number}" for number in range(FEW_PLACES)], lambda: log_of(STREAM_BYTES)),
     ],
     ids=["the tree is needed anyway", "several shapes on a file", "several shapes on bytes"],
 )

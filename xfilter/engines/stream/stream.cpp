@@ -121,7 +121,8 @@ void Stream::run(Machine &machine) {
     events.clear();
     try {
         auto head = plan.heads.begin();
-        for (Id index = 0, starts_head = true; Id id : plan[plan.traits.evaluation_order]) {
+        bool starts_head = true;
+        for (Id index = 0; Id id : plan[plan.traits.evaluation_order]) {
             const planner::Step &step = plan.steps[id];
             if (starts_head && head->required)
                 find_heads(machine, *head);
