@@ -48,6 +48,9 @@ def whole_documents(item: Input, checker: Matcher) -> Iterator[Outgoing | Docume
 
 
 def selected_elements(item: Input, splitter: Matcher) -> Iterator[Outgoing | DocumentError]:
+    def fail(_: str, cause: str) -> None:
+        raise DocumentError(f"--split cannot be evaluated: {cause}")
+
     if splitter.holders() and item.may_be_large():
         tell(
             "note: this query cannot be streamed, so the whole document is kept in memory. `xfilter explain` says why."
@@ -57,7 +60,7 @@ def selected_elements(item: Input, splitter: Matcher) -> Iterator[Outgoing | Doc
             yield record
             continue
         try:
-            for _, node in splitter.stream(record.content):
+            for _, node in splitter.stream(record.content, fail):
                 if node.kind != "element":
                     raise Refused(f"--split must select elements, and it selects a node of the kind {node.kind}.")
                 yield Outgoing(node.xml.encode(), (node.line or 1) + record.line - 1)

@@ -17,6 +17,7 @@ from xfilter.errors import DocumentError, QueryError, XFilterError
 from xfilter.limits import Limits
 from xfilter.matcher import Matcher
 
+_READERS = {"vector": "the vector reader", "libxml2": "libxml2"}
 _PREFIX_AT_FAULT = re.compile(r"([\w.-]+):(?!:)")
 
 
@@ -61,18 +62,18 @@ def explain(
     findings = []
     for label, document in samples.chosen:
         repairs: list[str] = []
-        root = reader.parse(document.data, repairs)
-        found = diagnose(xpath, root, namespaces=namespaces, ignore_namespaces=ignore_namespaces)
-        findings.append((found, repairs, f"line {document.record.line} of {label}"))
+        tape = reader.parse(document.data, repairs)
+        found = diagnose(xpath, tape, namespaces=namespaces, ignore_namespaces=ignore_namespaces, version=version)
+        findings.append((found, tape.reader, repairs, f"line {document.record.line} of {label}"))
     if findings:
-        found, repairs, place = max(findings, key=lambda finding: _nearness(finding[0]))
+        found, read_by, repairs, place = max(findings, key=lambda finding: _nearness(finding[0]))
         click.echo()
         if is_sequence := samples.records + samples.faults > 1:
             click.echo(
                 f"Records read: {samples.records:,}. Matching: {samples.matching:,}. This is the one at {place}."
             )
-        if repairs:
-            click.echo(f"The document was read with repairs: {', '.join(repairs)}.")
+        with_repairs = f", with repairs: {', '.join(repairs)}" if repairs else ""
+        click.echo(f"The document was read by {_READERS[read_by]}{with_repairs}.")
         click.echo(printable(str(found)))
         mode = options.reading_arguments(version, skip_text, lenient)
         _suggest(found, namespaces, ignore_namespaces, mode, file, is_sequence)
@@ -81,8 +82,8 @@ def explain(
     return EXIT_ERROR if samples.faults else 0
 
 
-def _nearness(found: Diagnosis) -> tuple[int, bool]:
-    return len(found.steps), found.fix is not None
+def _nearness(found: Diagnosis) -> tuple[bool, int, bool]:
+    return found.error is not None, len(found.steps), found.fix is not None
 
 
 def _suggest(
@@ -108,7 +109,7 @@ def _binding_in_document(error: QueryError, xpath: str, item: Input | None, read
         first = next(item.open().documents(), None)
         if first is None or isinstance(first, DocumentError):
             return ""
-        root = reader.parse(first.data)
+        root = reader.tree(first.data)
     except (XFilterError, OSError):
         return ""
     uri = next((element.nsmap[prefix[1]] for element in root.iter("*") if prefix[1] in element.nsmap), None)

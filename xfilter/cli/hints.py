@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from lxml import etree
-
 from xfilter.cli.inputs import HEAD_BYTES, Input
 from xfilter.cli.subscriptions import Subscription
 from xfilter.document.reader import Reader
+from xfilter.document.tape import Tape
 from xfilter.errors import DocumentError, XFilterError
+from xfilter.limits import Limits
 
 MOST_INPUTS = 3
 MOST_SUBSCRIPTIONS = 5
@@ -29,29 +29,37 @@ def namespace_hint(
     hints: list[NamespaceHint] = []
     for item in inputs:
         with suppress(XFilterError, OSError):
-            if (root := _start_of(item, lenient)) is not None:
-                hints += filter(None, (_hint(root, subscription) for subscription in subscriptions))
+            tape = _start_of(item, lenient)
+            has_namespaces = any(tape.uri(row) for row in range(len(tape)))
+            suspects = (each for each in subscriptions if has_namespaces or each.namespaces)
+            hints += filter(None, (_hint(tape, each) for each in suspects if not each.ignore_namespaces))
     return max(hints, key=lambda hint: hint.verified, default=None)
 
 
-def _start_of(item: Input, lenient: bool) -> etree._Element | None:
-    root = None
-    with suppress(DocumentError):  # the start of a document is cut short
-        for growth in Reader(lenient=lenient).grow(item.head()):
-            root = growth.root
-            if growth.fed > HEAD_BYTES:
+def _start_of(item: Input, lenient: bool) -> Tape:
+    """As a document of its own, with the elements that are still open closed."""
+    reader = Reader(lenient=lenient, limits=Limits(max_document_bytes=4 * HEAD_BYTES))
+    head = item.head()[:HEAD_BYTES]
+    with suppress(DocumentError):
+        return reader.parse(head)
+    head, tape = head[: head.rfind(b">") + 1], Tape()
+    with suppress(DocumentError):
+        for growth in reader.grow(head, tape=tape):
+            if growth.fed > 4 * HEAD_BYTES:
                 break
-    return root
+    row: int | None = tape.innermost
+    while row:
+        head += f"</{tape.name(row)}>".encode()
+        row = tape.parent(row)
+    return reader.parse(head)
 
 
-def _hint(root: etree._Element, subscription: Subscription) -> NamespaceHint | None:
-    xpath, namespaces, ignore_namespaces = subscription.xpath, subscription.namespaces, subscription.ignore_namespaces
-    if ignore_namespaces or not (namespaces or root.xpath("boolean(//*[namespace-uri() or @*[namespace-uri()]])")):
-        return None
+def _hint(tape: Tape, subscription: Subscription) -> NamespaceHint | None:
+    xpath, namespaces, version = subscription.xpath, subscription.namespaces, subscription.version
     # Imported late: a run that matches never needs it.
     from xfilter.diagnosis import diagnose
 
-    found = diagnose(xpath, root, namespaces=namespaces)
+    found = diagnose(xpath, tape, namespaces=namespaces, version=version)
     if found.namespace is None:
         return None
     fix = found.fix
@@ -60,4 +68,5 @@ def _hint(root: etree._Element, subscription: Subscription) -> NamespaceHint | N
         added = dict(fix.namespaces.items() - namespaces.items())
         if not subscription.origin or added.keys().isdisjoint(namespaces):
             return NamespaceHint(found.reason, added, verified=True)
-    return NamespaceHint(found.reason, {}, diagnose(xpath, root, namespaces=namespaces, ignore_namespaces=True).matched)
+    ignoring = diagnose(xpath, tape, namespaces=namespaces, ignore_namespaces=True, version=version)
+    return NamespaceHint(found.reason, {}, ignoring.matched)

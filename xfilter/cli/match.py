@@ -112,17 +112,20 @@ def match(**arguments: object) -> int:
     has_text = subscribed.some_lack_fields or not subscribed.fields
     printer = Printer(request.format, len(names) > 1, len(matcher) > 1, list(subscribed.fields), has_text)
     printer.header(counts=request.count)
+    warnings = Warnings()
     search = Search(
         matcher,
         printer,
+        warnings,
         # Whoever names an engine has chosen how documents are held.
         holders=matcher.holders() if request.engine == "auto" else [],
         # A file may hold a million subscriptions, so only a query on the command line shows its zero.
         counted=request.queries if request.count else None,
     )
     first_inputs = [request.input(name) for name in names[: hints.MOST_INPUTS]]
-    for item in chain(first_inputs, map(request.input, names[hints.MOST_INPUTS :])):
-        search.run(item)
+    with warnings:
+        for item in chain(first_inputs, map(request.input, names[hints.MOST_INPUTS :])):
+            search.run(item)
     if not search.matched:
         _suggest_namespace(request, first_inputs, subscribed.first)
     return EXIT_ERROR if search.faults else 0 if search.matched else EXIT_NO_MATCH

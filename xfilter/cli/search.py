@@ -3,10 +3,12 @@
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from xfilter.cli.inputs import Input
 from xfilter.cli.main import report, tell
 from xfilter.cli.output import Printer, one_line
+from xfilter.cli.warnings import Warnings
 from xfilter.errors import DocumentError
 from xfilter.matcher import Matcher
 from xfilter.results import Match
@@ -17,7 +19,13 @@ class Search:
     """An input or a record that cannot be read is reported, and does not stop the others."""
 
     def __init__(
-        self, matcher: Matcher, printer: Printer, *, holders: list[str], counted: Sequence[str] | None
+        self,
+        matcher: Matcher,
+        printer: Printer,
+        warnings: Warnings,
+        *,
+        holders: list[str],
+        counted: Sequence[str] | None,
     ) -> None:
         """With `counted` it prints counts, and those ids' even if they are zero."""
         self._matcher = matcher
@@ -25,6 +33,8 @@ class Search:
         self._unmentioned_holders = holders
         self._counted = counted
         self._counts: Counter[str] | None = None
+        self._warnings = warnings
+        self._failing: set[str] = set()
         self.matched = False
         self.faults = 0
 
@@ -49,23 +59,37 @@ class Search:
         self._print_counts(item)
 
     def _batch(self, item: Input, batch: Batch) -> None:
-        for index in range(len(batch.documents)):
-            self._record(item, batch.record(index))
+        warn = partial(self._warn, item)
+        if self._counted is not None:
+            counts, refusals = self._matcher.count_each(batch.documents, warn)
+            self._add_counts(counts)
+            for index, error in refusals:
+                self._report(item, batch.record(index).located(error))
+            return
+        source, print_node = item.name, self._printer.node
+        for index, outcome in self._matcher.stream_each(batch.documents, batch.lines, warn):
+            if isinstance(outcome, DocumentError):
+                self._report(item, batch.record(index).located(outcome))
+                continue
+            self.matched = True
+            for id, node in outcome:
+                print_node(source, id, node)
 
     def _record(self, item: Input, record: Record) -> None:
         item.keep_head(record)
-        is_whole = isinstance(record.content, bytes)
+        is_whole, warn = isinstance(record.content, bytes), partial(self._warn, item)
         if record.is_alone or not is_whole:
             self._mention_holders(item)
         try:
             if self._counted is not None:
-                self._add_counts(self._matcher.count(record.content))
+                self._add_counts(self._matcher.count(record.content, warn))
                 return
-            matches: Iterator[Match] | list[Match] = self._matcher.stream(record.content)
+            matches: Iterator[Match] | list[Match] = self._matcher.stream(record.content, warn)
+            source, print_node, lines_before = item.name, self._printer.node, record.line - 1
             # One of many is answered whole or not at all.
             for id, node in list(matches) if is_whole and not record.is_alone else matches:
                 self.matched = True
-                self._printer.node(item.name, id, node, record.line - 1)
+                print_node(source, id, node, lines_before)
         except DocumentError as error:
             self._report(item, record.located(error))
 
@@ -84,6 +108,12 @@ class Search:
         self.faults += 1
         sys.stdout.flush()
         report(item.describe(error))
+
+    def _warn(self, item: Input, id: str, cause: str) -> None:
+        if id not in self._failing:
+            self._failing.add(id)
+            about = f"{item.label}: {one_line(id[:200])}"
+            self._warnings.show([f"{cause.rstrip('.')}. Its later errors are not shown."], about)
 
     def _mention_holders(self, item: Input) -> None:
         if self._unmentioned_holders and item.may_be_large():

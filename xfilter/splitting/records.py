@@ -16,7 +16,7 @@ def records(source: Source, *, skip_text: bool = False, limits: Limits = Limits(
     White space and NULs may lie between them. Other text raises `DocumentError`, unless `skip_text` is set. A broken
     record is given like any other, so that whatever reads it can refuse it and go on to the next.
     """
-    for member in members(source):
+    for member in members(source, limits, with_logs=skip_text):
         for part in Splitter(
             member.pieces, skip_text=skip_text, held_bytes=limits.max_document_bytes, is_text=isinstance(source, str)
         ):

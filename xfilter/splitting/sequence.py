@@ -56,7 +56,7 @@ class Sequence:
         size = size_of(self._source)
         held = _WHOLE_FILE_BYTES if size is not None and size < _WHOLE_FILE_BYTES else HELD_BYTES
         try:
-            for name, pieces in members(self._source):
+            for name, pieces in members(self._source, self._limits, with_logs=self._skip_text):
                 self.member = name
                 splitter = Splitter(
                     pieces,

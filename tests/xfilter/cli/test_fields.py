@@ -80,3 +80,17 @@ def test_a_mistake_is_named(shell, arguments, message):
     status, out, err = shell(f"match -q //item {arguments} news.xml")
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_the_version_decides_what_a_query_means(shell):
+    query = "match --count -q '/a[flag = true()]'"
+    shell.write("a.xml", "<a><flag>false</flag></a>")
+    assert shell(f"{query} --xpath-version 1.0 a.xml").out == "1\n"
+    assert shell(f"{query} --xpath-version 2.0 a.xml") == (1, "0\n", "")
+    assert "does not match" in shell("explain --xpath-version 2.0 '/a[flag = true()]' a.xml").out
+    line = '{"id": "own", "xpath": "/a[flag = true()]", "version": "1.0"}'
+    assert shell("match --count --xpath-version 2.0 -s - a.xml", stdin=line).out == "1\n"
+
+
+def test_controls_of_xml_1_1_are_escaped(shell):
+    assert shell("match -q /a", stdin="<?xml version='1.1'?><a>&#x1B;[2J</a>").out == "\\x1b[2J\n"

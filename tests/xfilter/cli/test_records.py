@@ -1,8 +1,13 @@
+import bz2
 import gzip
+import io
 import json
+import lzma
+import zipfile
 from contextlib import closing
 
 import pytest
+import zstandard
 
 from xfilter.archive.store import Store
 
@@ -109,7 +114,7 @@ def test_the_namespace_hint_sees_a_logs_first_record(shell):
 def test_explain_takes_the_record_that_matches_or_comes_nearest(shell):
     shell.write("a.log", "08:00 <ping/>\n" + LOG)
     out = shell("explain --records '/order[qty > 10]' a.log").out
-    assert "Records read: 3. Matching: 1. This is the one at line 6 of a.log.\nIt matches" in out
+    assert "Records read: 3. Matching: 1. This is the one at line 6 of a.log." in out
     out = shell("explain --records /order/qtty a.log").out
     assert shell(out.splitlines()[-1])[:2] == (0, "5\n70\n")
     assert shell("explain //kw -", stdin=READINGS + "<reading>").status == 2
@@ -131,3 +136,36 @@ def test_the_archive_stores_a_single_document_as_it_is(shell, name, data):
     shell.write("one.xml", data)
     assert shell(f"archive add a.db {name}", stdin=data).status == 0
     assert stored(shell) == [data]
+
+
+def zipped(**members):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name.replace("_", "."), content)
+    return packed.getvalue()
+
+
+@pytest.mark.parametrize("name", ["-", "all.zip"])
+def test_each_member_of_a_zip_is_read_and_a_broken_one_is_named(shell, name):
+    data = zipped(a_xml="<kw>1</kw>", notes_txt="no XML", b_xml="<kw>\n</b>", c_xml=READINGS, d_log="at 8 <kw>5</kw>")
+    shell.write("all.zip", data)
+    status, out, err = shell(f"match -q //kw --format jsonl {name}", stdin=data)
+    found = [(each["source"], each["line"]) for each in map(json.loads, out.splitlines())]
+    assert (status, found) == (2, [(f"{name}:a.xml", 1), *((f"{name}:c.xml", line) for line in (2, 4, 6))])
+    assert ":b.xml: line 2" in err
+    assert shell(f"match --records --count -q //kw {name}", stdin=data).out == "5\n"
+    assert shell(f"archive add a.db {name}", stdin=data).err.endswith("4 added, 1 refused\n")
+    assert stored(shell)[0] == b"<kw>1</kw>"
+
+
+@pytest.mark.parametrize("compress", [bz2.compress, lzma.compress, zstandard.compress])
+def test_compressed_logs(shell, compress):
+    assert shell("match --records -q //qty", stdin=compress(LOG.encode("utf-16")))[:2] == (0, "5\n70\n")
+
+
+@pytest.mark.parametrize(("options", "out"), [("", "2030-01-01\n" * 2), ("--count", "2\n")])
+def test_an_error_in_evaluation_is_told_once_and_spares_other_records(shell, options, out):
+    log = "<a>2030-01-01</a>\n<a>soon</a>\n<a>later</a>\n<a>2030-01-01</a>\n<a>never</a>"
+    outcome = shell(f"match {options} -q \"/a[xs:date(.) > xs:date('2020-01-01')]\"", stdin=log)
+    assert outcome[:2] == (0, out)
+    assert (outcome.err.count("warning"), "xs:date" in outcome.err) == (1, True)
