@@ -100,9 +100,12 @@ class EmbeddedBroker:
         """Take up changed users, rights, certificates and limits. Clients that may stay are not disconnected."""
         if self.address.tls and settings.embedded.certificate:
             self.address.tls.load_verify_locations(settings.embedded.certificate)
+        before = self._config.read_bytes()
         self._write_config(settings)
         self._settings = self.upkeep.settings = settings
-        if self._process is not None and self._is_ready:
+        # Where there are no users, a reload disconnects each client that gave a name, the service among them.
+        is_needed = settings.embedded.certificate or self._config.read_bytes() != before
+        if is_needed and self._process is not None and self._is_ready:
             with contextlib.suppress(ProcessLookupError):
                 self._process.send_signal(signal.SIGHUP)
 
