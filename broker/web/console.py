@@ -53,7 +53,9 @@ async def activity(service: TheService, caller: TheCaller) -> dict[str, Any]:
         for time, rejection in reversed(service.activity.rejections)
         if caller.may_read(rejection.feed)
     ]
-    samples = [sample._asdict() for sample in list(service.activity.samples)[-CHART_SECONDS:]]
+    owner = caller.scope(None)
+    seconds = service.activity.samples_for(owner, caller.may_read) if owner else list(service.activity.samples)
+    samples = [sample._asdict() for sample in seconds[-CHART_SECONDS:]]
     return {"health": (await service.health())._asdict(), "samples": samples, "rejections": rejections}
 
 

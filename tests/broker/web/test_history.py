@@ -213,3 +213,11 @@ def test_any_worker_of_a_group_answers(tmp_path, mosquitto, postgres):
         assert sorted(numbers(streamed)) == list(range(20))
         assert 0 < other.get(path("o/a")).json()["matches"] < 20
         assert kept(one, "o/a", 20) == kept(other, "o/a", 20) == streamed
+
+
+def test_characters_that_only_xml_1_1_allows_leave_the_feed_well_formed(http, own):
+    keep(http, f"{own}/news", **NEWS)
+    http.post(f"/api/v1/feeds/{own}", content='<?xml version="1.1"?><item><title>bell&#7;</title></item>')
+    assert kept(http, f"{own}/news", 1)[0]["nodes"][0]["fields"]["title"] == "bell\a"
+    feed = feedparser.parse(http.get(f"{path(own)}/news/history.atom").content)
+    assert (feed.bozo, feed.entries[0].title) == (False, "bell\ufffd")

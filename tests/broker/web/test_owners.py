@@ -1,9 +1,12 @@
 """An owner never sees another's history, feeds or counts."""
 
+import httpx
 import pytest
 
-from tests.broker.harness import ServiceProcess, free_port
-from tests.broker.web.clients import GUARDED, client, events_of, eventually, path
+from broker.settings.http import HttpSettings
+from broker.web import events
+from tests.broker.harness import ServiceProcess, free_port, running_service
+from tests.broker.web.clients import GUARDED, TOKENS, client, client_options, events_of, eventually, path
 
 DOWN = f"http://127.0.0.1:{free_port()}/hush"
 CONFIG = f"""
@@ -65,8 +68,8 @@ def test_counts_and_ids_are_the_owners_own(ann):
     assert shared["backlog"]["waiting"] == len(ann.get("/api/v1/destinations/shared/backlog").json()["items"]) == 1
     (cost,) = ann.get("/api/v1/costs").json()["items"]
     assert (cost["subscription"], cost["matches"]) == ("ann/news", 1)
-    with events_of(ann, "/api/v1/matches", after=0) as events:
-        first = next(events)["data"]
+    with events_of(ann, "/api/v1/matches", after=0) as stream:
+        first = next(stream)["data"]
     assert (first["subscription"], first["id"] <= 2) == ("ann/news", True)
 
 
@@ -78,3 +81,19 @@ def test_a_feed_shows_its_last_document_and_its_last_error(service, ann):
     assert feed["last_error"]["error"] == ann.get("/api/v1/activity").json()["rejections"][0]["error"]
     with client(service, "root") as root:
         assert "mqtt" in {source["kind"] for source in root.get("/api/v1/feeds").json()["sources"]}
+
+
+async def test_a_stream_ends_when_its_token_is_taken_away(tmp_path, monkeypatch):
+    monkeypatch.setattr(events, "HEARTBEAT", 0.02)
+    ann, bob = ({"token": TOKENS[owner], "owner": owner} for owner in ("ann", "bob"))
+    async with (
+        running_service(tmp_path, http={"address": "127.0.0.1:0", "tokens": [ann, bob]}) as service,
+        httpx.AsyncClient(**client_options(service.http_url, "ann")) as http,
+        http.stream("GET", "/api/v1/matches") as stream,
+    ):
+        lines = stream.aiter_lines()
+        while await anext(lines) != ":":
+            pass
+        service.reload(service.settings.model_copy(update={"http": HttpSettings(tokens=[bob])}))
+        assert {line async for line in lines} <= {":", ""}
+        assert (await http.get("/api/v1/matches")).status_code == 401
