@@ -188,7 +188,7 @@ def test_what_is_exported():
     errors = {QueryError: XFilterError, UnsupportedQuery: QueryError}
     errors |= {DocumentError: XFilterError, LimitExceeded: DocumentError, XFilterError: Exception}
     assert {error: error.__base__ for error in errors} == errors
-    others = {"Archive", "Filter", "Limits", "Match", "Node", "Plan"}
+    others = {"records", "Archive", "Filter", "Limits", "Match", "Node", "Plan"}
     assert set(xfilter.__all__) == others | {error.__name__ for error in errors}
 
 

@@ -1,5 +1,6 @@
 """`xfilter match`: grep for XML, with any number of queries in one pass."""
 
+import gc
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -19,6 +20,7 @@ from xfilter.limits import Limits
 from xfilter.matcher import Matcher
 
 EXIT_NO_MATCH = 1
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 20_000
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ def match(**arguments: object) -> int:
     """
     request = _Request(**arguments)  # type: ignore[arg-type]
     _check_usage(request)
+    # By default the collector would run within each batch of records, and find nothing.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     matcher = Matcher(engine=request.engine, lenient=request.lenient, limits=request.limits)
     subscribed = _subscribe(matcher, request)
     names = request.files or (STANDARD_INPUT,)

@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 
-from xfilter.results import Node
+from xfilter.results import Match, Node
 
 _LINE_BREAK = re.compile(r"[\n\r\x85\u2028\u2029]")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
@@ -36,6 +36,7 @@ class Printer:
         self._several_sources = several_sources
         self._several_subscriptions = several_subscriptions
         self._fields, self._has_text = fields, has_text
+        self.shows_lines = format == "jsonl"
         if format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
 
@@ -46,6 +47,10 @@ class Printer:
 
     def node(self, source: str, id: str, node: Node, lines_before: int = 0) -> None:
         sys.stdout.write(self.line(source, id, node, lines_before) + "\n")
+
+    def nodes(self, source: str, matches: Iterable[Match]) -> None:
+        line = self.line
+        sys.stdout.write("\n".join([line(source, id, node) for id, node in matches]) + "\n")
 
     def line(self, source: str, id: str, node: Node, lines_before: int = 0) -> str:
         """`lines_before` are those of the file before the node's record."""

@@ -66,14 +66,21 @@ class Search:
             for index, error in refusals:
                 self._report(item, batch.record(index).located(error))
             return
-        source, print_node = item.name, self._printer.node
-        for index, outcome in self._matcher.stream_each(batch.documents, batch.lines, warn):
-            if isinstance(outcome, DocumentError):
+        matches: list[Match] = []
+        lines = batch.lines if self._printer.shows_lines else None
+        for index, outcome in self._matcher.stream_each(batch.documents, lines, warn):
+            if isinstance(outcome, list):
+                matches += outcome
+            else:
+                self._print(item, matches)
                 self._report(item, batch.record(index).located(outcome))
-                continue
+        self._print(item, matches)
+
+    def _print(self, item: Input, matches: list[Match]) -> None:
+        if matches:
             self.matched = True
-            for id, node in outcome:
-                print_node(source, id, node)
+            self._printer.nodes(item.name, matches)
+            matches.clear()
 
     def _record(self, item: Input, record: Record) -> None:
         item.keep_head(record)

@@ -51,6 +51,8 @@ cdef class Workspace:
     cdef list ids, names
     cdef vector[Share] shares
     cdef dict made
+    # If set, counts are added to it.
+    cdef dict totals
     cdef long long lines
     cdef readonly uint64_t removals
     cdef Work work
@@ -70,8 +72,11 @@ cdef class Workspace:
 
     cdef object match(self, Wanted wanted, bint after_stream, uint64_t newest, bint keeps_gil):
         cdef Registry registry = self.registry
-        answers = {} if wanted == Wanted.COUNTS else []
-        self.ids, self.names = [], []
+        answers = self.totals
+        if answers is None and wanted != Wanted.NODES:
+            answers = {} if wanted == Wanted.COUNTS else []
+        if self.ids is None or self.ids or self.names:
+            self.ids, self.names = [], []
         self.c.work = Work(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
         if keeps_gil:
             registry.c.lock.read()
@@ -132,9 +137,16 @@ cdef class Workspace:
         for index in range(self.c.found.size()):
             only_id = self.registry.c.only_id_of(self.c.found[index].query)
             if only_id != NULL and newest == UINT64_MAX:
-                counts[<object>only_id] = self.c.found[index].count
-            else:
-                self.tell(counts, self.c.found[index].query, newest, self.c.found[index].count)
+                self.add_count(counts, <object>only_id, self.c.found[index].count)
+                continue
+            self.registry.append_ids(self.ids, self.c.found[index].query, newest)
+            for id in self.ids:
+                self.add_count(counts, id, self.c.found[index].count)
+            self.ids.clear()
+        return 0
+
+    cdef int add_count(self, dict counts, id, size_t count) except -1:
+        counts[id] = count if self.totals is None else count + <size_t>counts.get(id, 0)
         return 0
 
     cdef int collect_shares(self, uint64_t newest) except -1:
@@ -219,6 +231,12 @@ cdef class Workspace:
             taken -= 1
         return new_tuple(Answer, (count, nodes[:taken], 0 < room and taken < count))
 
+    cdef list matches(self):
+        """A list of `in_order`. Most small documents have one node for one subscriber."""
+        if len(self.ids) == 1 and self.c.found.size() == 1 and self.c.found[0].count == 1:
+            return [make_match(self.ids[0], self.node(0, 0))]
+        return list(self.in_order())
+
     def in_order(self):
         """The matches as a stream gives them: in document order, and values last."""
         cdef vector[pair[uint64_t, size_t]] order
@@ -282,25 +300,24 @@ cdef class Whole:
         cdef Workspace workspace = self.borrow(request)
         cdef Wanted wanted = Wanted.NODES if totals is None else Wanted.COUNTS
         cdef list results = []
+        cdef Py_ssize_t index
+        workspace.totals = totals
         for index in range(len(documents)):
             try:
-                counts = self.run(workspace, documents[index], reader, None, wanted, None)
+                self.run(workspace, documents[index], reader, None, wanted, None)
             except DocumentError as error:
                 results.append((index, error))
                 continue
-            if totals is not None:
-                for id, count in (<dict>counts).items():
-                    totals[id] = totals.get(id, 0) + count
-            elif not workspace.c.found.empty():
-                workspace.lines = lines[index] - 1 if lines else 0
-                results.append((index, list(workspace.in_order())))
+            if totals is None and not workspace.c.found.empty():
+                workspace.lines = <long long>lines[index] - 1 if lines else 0
+                results.append((index, workspace.matches()))
                 workspace.made.clear()
         self.give_back(workspace)
         return results
 
     cpdef give_back(self, Workspace workspace):
         workspace.made.clear()
-        workspace.ids = workspace.tape = workspace.request = None
+        workspace.ids = workspace.tape = workspace.request = workspace.totals = None
         workspace.lines = 0
         if len(self.idle) < IDLE_WORKSPACES and workspace.own_tape.c.held_bytes() < KEPT_TAPE_BYTES:
             self.idle.append(workspace)

@@ -14,8 +14,11 @@ void Summary::read(const Tape &read, Window scanned, uint8_t kinds) {
     arena.clear(), set_table.clear();
     if (slots.size() > 256 && slots.size() > 64 * drafts.size())
         slots = std::vector<Slot>(slots.size() / 2);
-    else
+    else if (slots.size() < 16 * drafts.size())
         std::ranges::fill(slots, Slot());
+    else // A small record used few. Last in, first out, so that no probe is cut short.
+        for (Id path = drafts.size(); path-- > 1;)
+            slot_of(key_of(drafts[path].parent, drafts[path].name)) = Slot();
     recycle(drafts), recycle(paths), recycle(sets), names.clear();
     by_name = by_path = {}, filtered = 0;
     name_numbers.reset(tape->names().size());

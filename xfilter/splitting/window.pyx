@@ -29,6 +29,7 @@ cdef class Window:
     """Whether a sound record had an element of its own name inside."""
     cdef readonly bint one_line_each
     cdef unordered_set[uint64_t] root_hashes
+    cdef uint64_t latest_root
     cdef Py_ssize_t record_line
     cdef bint skips_text, after_return
 
@@ -55,7 +56,7 @@ cdef class Window:
         """The record has all been taken."""
         self.records += 1
         if is_sound:
-            self.learn()
+            self.learn(self.line == self.record_line)
 
     def skip(self, Py_ssize_t count, bint blank=False):
         count = min(count, len(self.data))
@@ -70,7 +71,7 @@ cdef class Window:
     def batch(self, Py_ssize_t longest):
         """The sound records that come next, each with what follows it in sight: their bytes, lines and columns."""
         cdef Bytes data = self.bytes()
-        cdef Py_ssize_t size = len(self.data), done = 0, start, end
+        cdef Py_ssize_t size = len(self.data), done = 0, counted = 0, start, end
         cdef list documents = [], lines = [], columns = []
         while (start := self.next_start(done, size)) >= 0:
             self.extent.restart(start, True)
@@ -80,14 +81,13 @@ cdef class Window:
             if end - start > longest or self.may_have_epilog(end, size):
                 break
             self.note_skipped(done, start)
-            self.count_lines(done, start)
+            self.count_lines(counted, start)
             documents.append(PyBytes_FromStringAndSize(<const char*>data + start, end - start))
             lines.append(self.line)
             columns.append(self.column)
-            self.record_line = self.line
-            self.count_lines(start, end)
-            self.learn()
-            done = end
+            self.learn(self.one_line_each and memchr(data + start, c"\n", end - start) == NULL)
+            counted, done = start, end
+        self.count_lines(counted, done)
         self.records += len(documents)
         del self.data[:done]
         return documents, lines, columns
@@ -128,9 +128,12 @@ cdef class Window:
             return False
         return data[at + 1] == c"!" or (data[at + 1] == c"?" and memcmp(data + at, b"<?xml ", 6) != 0)
 
-    cdef int learn(self) except -1:
+    cdef int learn(self, bint is_one_line) except -1:
         self.roots_nest |= self.extent.has_namesake
-        self.one_line_each &= self.line == self.record_line
+        self.one_line_each &= is_one_line
+        if self.extent.root_hash == self.latest_root:
+            return 0
+        self.latest_root = self.extent.root_hash
         if self.root_hashes.size() < MOST_ROOTS and not self.root_hashes.count(self.extent.root_hash):
             self.root_hashes.insert(self.extent.root_hash)
             self.roots.append(self.extent.root)
