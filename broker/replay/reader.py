@@ -77,6 +77,7 @@ class ArchiveReader(Files):
                 job.xpath,
                 namespaces=request.namespaces,
                 ignore_namespaces=request.ignore_namespaces,
+                version=request.version,
                 feed=request.feed,
                 since=since,
                 after=after,

@@ -54,6 +54,7 @@ class Archive:
         *,
         namespaces: Mapping[str, str] | None = None,
         ignore_namespaces: bool = False,
+        version: str | None = None,
         feed: str | None = None,
         since: Moment | None = None,
     ) -> Iterator[int]:
@@ -64,7 +65,13 @@ class Archive:
         """
         start = None if since is None else epoch_seconds(since)
         return matching_ids(
-            self._store, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, feed=feed, since=start
+            self._store,
+            xpath,
+            namespaces=namespaces,
+            ignore_namespaces=ignore_namespaces,
+            version=version,
+            feed=feed,
+            since=start,
         )
 
     def expire(self, before: Moment) -> int:

@@ -13,16 +13,19 @@ def matching_ids(
     *,
     namespaces: Mapping[str, str] | None = None,
     ignore_namespaces: bool = False,
+    version: str | None = None,
     feed: str | None = None,
     since: float | None = None,
 ) -> Iterator[int]:
     bindings = dict(namespaces or {})
-    pages = store.candidates(xpath, namespaces=bindings, ignore_namespaces=ignore_namespaces, feed=feed, since=since)
+    pages = store.candidates(
+        xpath, namespaces=bindings, ignore_namespaces=ignore_namespaces, version=version, feed=feed, since=since
+    )
 
     @cache
     def engine(lenient: bool) -> Filter:
         subscribed = Filter(lenient=lenient, limits=STORED_LIMITS)
-        subscribed.add("search", xpath, namespaces=bindings, ignore_namespaces=ignore_namespaces)
+        subscribed.add("search", xpath, namespaces=bindings, ignore_namespaces=ignore_namespaces, version=version)
         return subscribed
 
     def confirms(id: int) -> bool:

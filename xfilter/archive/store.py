@@ -115,6 +115,7 @@ class Store:
         *,
         namespaces: Mapping[str, str] | None = None,
         ignore_namespaces: bool = False,
+        version: str | None = None,
         feed: str | None = None,
         since: float | None = None,
         after: int = 0,
@@ -124,8 +125,8 @@ class Store:
 
         Each page takes a bounded piece of work, and nothing is held between pages. Raises `QueryError` at once.
         """
-        expr = parse(xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, limits=self._limits)
-        translation = translate(expr)
+        parse(xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, version=version, limits=self._limits)
+        translation = translate(xpath, namespaces, ignore_namespaces, version)
         last = self.last_id() if through is None else min(through, self.last_id())
 
         def pages() -> Iterator[Page]:

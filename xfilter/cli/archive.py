@@ -125,6 +125,7 @@ def _files(given: Path, glob: str, faults: list[OSError]) -> Iterator[Path]:
 @click.argument("xpath", type=options.text)
 @options.namespaces
 @options.ignore_namespaces
+@options.version
 @click.option(
     "--feed",
     type=options.text,
@@ -146,6 +147,7 @@ def search(
     xpath: str,
     namespaces: dict[str, str],
     ignore_namespaces: bool,
+    version: str | None,
     feed: str | None,
     since: float | None,
     limit: int | None,
@@ -159,7 +161,13 @@ def search(
     matches = 0
     with closing(Store(path)) as store:
         ids = matching_ids(
-            store, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, feed=feed, since=since
+            store,
+            xpath,
+            namespaces=namespaces,
+            ignore_namespaces=ignore_namespaces,
+            version=version,
+            feed=feed,
+            since=since,
         )
         for id in islice(ids, limit):
             matches += 1
@@ -168,7 +176,7 @@ def search(
         if count:
             print(matches)
         if not matches and not ignore_namespaces:
-            _suggest_namespace(store, xpath, feed, since)
+            _suggest_namespace(store, xpath, version, feed, since)
     return 0 if matches else 1
 
 
@@ -188,9 +196,9 @@ def _json_line(stored: Stored) -> bytes:
     return json.dumps(facts).encode() + b"\n"
 
 
-def _suggest_namespace(store: Store, xpath: str, feed: str | None, since: float | None) -> None:
+def _suggest_namespace(store: Store, xpath: str, version: str | None, feed: str | None, since: float | None) -> None:
     """Only on the index's word: a hint is not worth parsing the archive again."""
-    for page in store.candidates(xpath, ignore_namespaces=True, feed=feed, since=since):
+    for page in store.candidates(xpath, ignore_namespaces=True, version=version, feed=feed, since=since):
         if not page.certain:
             return
         if page.ids:

@@ -8,7 +8,9 @@ from xfilter.xpath.syntax import Cast, Comparison, Expr, Path, Span, Type, parts
 
 def explain_failure(probe: Probe, span: Span, expr: Expr | None, error: Exception) -> Finding:
     message = shortened(str(error), 300).rstrip(".")
-    reason = f"The evaluation raises an error: {message}. One error, at any node, keeps the whole document from matching."
+    reason = (
+        f"The evaluation raises an error: {message}. One error, at any node, keeps the whole document from matching."
+    )
     attempts = [query for part in (parts_of(expr) if expr else ()) for query in _guarded(probe, part)]
     return Finding(span, reason, attempts=tuple(attempts), error=message)
 

@@ -43,7 +43,11 @@ def explain_step(probe: Probe, context: Expr, path: Path, step: Step) -> Finding
     namesakes = _names(probe, followed_by(context, Step(step.axis, NameTest(None, step.test.local))))
     if namesakes:
         return _other_namespace(probe, span, name_span, step, next(iter(namesakes)))
-    if step.test.local and step.axis in (Axis.CHILD, Axis.DESCENDANT) and not probe.count(_below(context, step.test.local)):
+    if (
+        step.test.local
+        and step.axis in (Axis.CHILD, Axis.DESCENDANT)
+        and not probe.count(_below(context, step.test.local))
+    ):
         sentence, attempts = find_escaped(probe, context, path, step, step.test.local)
         if sentence:
             return Finding(span, f"There is no element named {step.test.local} here. {sentence}", (), tuple(attempts))
@@ -52,7 +56,9 @@ def explain_step(probe: Probe, context: Expr, path: Path, step: Step) -> Finding
 
 def _below(context: Expr, local: str | None) -> Path:
     """After `//`, the children of all its nodes are enough, and are found in one pass."""
-    return followed_by(context, Step(Axis.CHILD if _ends_in_double_slash(context) else Axis.DESCENDANT, NameTest(None, local)))
+    return followed_by(
+        context, Step(Axis.CHILD if _ends_in_double_slash(context) else Axis.DESCENDANT, NameTest(None, local))
+    )
 
 
 def _names(probe: Probe, nodes: Expr) -> Counter[_Name]:

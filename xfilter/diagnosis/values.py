@@ -125,7 +125,9 @@ def _near_miss(
     for value in values:
         if (at := _locate(kind, value.lower(), wanted.value.lower())) >= 0:
             spelling = quote(value[at : at + len(wanted.value)])
-            return "Upper and lower case differ; lower-case() and contains-word() ignore that.", (query.replacing(wanted.span, spelling),)
+            return "Upper and lower case differ; lower-case() and contains-word() ignore that.", (
+                query.replacing(wanted.span, spelling),
+            )
     return "", ()
 
 

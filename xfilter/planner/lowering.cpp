@@ -149,6 +149,8 @@ Id Lowering::formula(const Expr &expr, Id step) {
 
 std::optional<ValueTest> Lowering::value_test_of(const Expr &expr, Id step) {
     std::optional<ValueTest> test = value_test(arena, expr, draft.place_of(step) == 0);
+    if (test && test->derivation && !test->nodes && !derives)
+        return std::nullopt;
     return test && (way == WEAK || test->exact) ? test : std::nullopt;
 }
 
@@ -208,6 +210,12 @@ Id Lowering::exists(const Expr &nodes, Id step, const ValueTest *test) {
 Id Lowering::exists(const Route &route, Id context, const ValueTest *test) {
     if (!route.absolute && route.legs.empty())
         return test ? own_value(*test, context) : draft.always();
+    // (a | b)[1] needs an a or a b.
+    if (const Expr *start = route.absolute ? nullptr : route.legs[0].step;
+        way == WEAK && start && start->form == Syntax::FILTER && start->operands[0]->form == Syntax::UNION) {
+        hides_failure |= std::ranges::any_of(route.legs, [](const Leg &any) { return any.step->may_fail; }) || (test && !test->exact);
+        return exists(*start->operands[0], context);
+    }
     size_t outer_steps = inner_steps;
     Steps path;
     Conditions conditions;

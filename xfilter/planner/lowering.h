@@ -29,6 +29,8 @@ class Lowering {
     std::optional<Obstacle> obstacle;
     // Weakly: something was left out that could raise an error.
     bool hides_failure = false;
+    // Without this, a test of a function of some nodes is one that cannot be said.
+    bool derives = true;
 
     // The expression as a condition on the node that the step selects.
     Id formula(const Expr &, Id step);

@@ -125,9 +125,9 @@ def twig_of(
     )
 
 
-def weakened(
+def as_condition(
     xpath: str, namespaces: Mapping[str, str] | None, ignore_namespaces: bool, version: str | None
-) -> tuple[Twig, int]:
-    """A formula on the document node that holds whenever the query matches. It has no NOT, FIRST or POSITION."""
-    twig = twig_of(xpath, namespaces, ignore_namespaces, version, "tree")
-    return twig, twig.wishes[0]
+) -> tuple[Twig, int, bool]:
+    """A formula on the document node that holds whenever the query matches, and whether it holds only then."""
+    twig = twig_of(xpath, namespaces, ignore_namespaces, version, "archive")
+    return twig, twig.wishes[0], twig.joins_obstacle is None

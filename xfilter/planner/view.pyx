@@ -79,6 +79,10 @@ cdef extern from "xfilter/planner/value_tests.h" namespace "xfilter::planner":
     string spelled(const Expr&, string_view) except +
 
 
+cdef extern from "xfilter/planner/condition.h" namespace "xfilter::planner":
+    void draft_condition(Draft&, Arena&, const Expr&) except +raise_refusal
+
+
 def drafted(xpath, namespaces, bint ignore_namespaces, version, str engine):
     cdef string_view text = query_text(xpath, UINT32_MAX)
     cdef Arena arena
@@ -87,7 +91,11 @@ def drafted(xpath, namespaces, bint ignore_namespaces, version, str engine):
     read_options(arena, &options, namespaces, ignore_namespaces, version, UINT32_MAX)
     cdef const Expr* expr = parsed(arena, text, options)
     chosen = "1.0" if expr.version == Version.V1 else "2.0"
-    plan(draft, arena, rewritten(arena, expr)[0], <Engine><int>("auto", "joins", "stream", "tree").index(engine))
+    expr = rewritten(arena, expr)
+    if engine == "archive":
+        draft_condition(draft, arena, expr[0])
+    else:
+        plan(draft, arena, expr[0], <Engine><int>("auto", "joins", "stream", "tree").index(engine))
     return (
         [place(draft.places[index]) for index in range(draft.places.size())],
         [operand(draft.operands[index], text) for index in range(draft.operands.size())],

@@ -10,7 +10,6 @@ from xfilter.archive.sequences.matching import OptGeoMatching
 from xfilter.archive.sequences.shape import Shape
 from xfilter.archive.sequences.symbols import Symbols
 from xfilter.document.reader import Reader
-from xfilter.xpath.parser import parse
 
 FIGURE_1 = "<A><B><D>v1</D><E>v2</E><F>v3</F></B><B><D>v4</D><K>v5</K></B><J>v6</J></A>"
 Q1, Q2, Q3 = "/A[B/D][.//K]", "/A/B[./E][./K]", "/A/B[E]/following-sibling::B/K"
@@ -44,6 +43,10 @@ CASES = {
     "a negative number": ("<a n='-3'/>", "/a[@n = -3]", True),
     "a whole number too long to be exact": ("<a n='9007199254740993'/>", "/a[@n = 9007199254740992]", True),
     "long values that differ at the end": (f"<a>{'x' * 5000}1</a>", f"/a[. = '{'x' * 5000}2']", False),
+    "a count that only asks for presence": ("<a><b/></a>", "/a[count(b) > 0][count(c) = 0]", True),
+    "a local name": ("<q:a xmlns:q='urn:q'/>", "/*[local-name() = 'a']", True),
+    "a value that differs": ("<a><b>x</b><b>y</b></a>", "/a[b != 'x']", True),
+    "a condition that is never true": ("<a/>", "/a[not(.)]", False),
     "a default namespace": ("<a xmlns='urn:p'/>", "/a", False),
     "another prefix for the namespace": ("<q:a xmlns:q='urn:p'/>", "/p:a", True),
     "a DTD is not a node": ("<!DOCTYPE a [<!--c-->]><a/>", "/*/preceding-sibling::node()", False),
@@ -72,11 +75,11 @@ def test_a_number_too_long_for_the_index_is_left_to_an_engine(store, xpath):
         ("//item[contains(title, 'storm')]", [1]),
         ("//item[kind = 'a' or kind = 'c'][2]", [1, 4]),
         ("//item[kind = 'b'][not(price > 5)]", [2, 3]),
-        ("count(//title) > 0", [1]),
+        ("count(//title) > 1 or count(//note) = 1", [1, 4]),
         ("(//title | //note)[1]", [1, 4]),
         ("//item[normalize-space(note) = 'n']", [4]),
         ("//kind[. = 'c']/following::note", [4]),
-        ("count(//title) = 0", [1, 2, 3, 4]),
+        ("count(//title) < 2", [1, 2, 3, 4]),
     ],
 )
 def test_other_queries_are_narrowed_by_what_they_require(store, opened, xpath, narrowed):
@@ -87,9 +90,34 @@ def test_other_queries_are_narrowed_by_what_they_require(store, opened, xpath, n
     assert opened.count("match") == len(narrowed)
 
 
+@pytest.mark.parametrize(
+    ("xpath", "version", "narrowed", "ids"),
+    [
+        ("/a[kind = ('x', 'z')]", None, [1, 3], [1, 3]),
+        ("/a[flag = true()]", "1.0", [1, 2], [1, 2]),
+        ("/a[flag = true()]", "2.0", [1, 2, 3], [1]),
+        ("/a[n = 5]", "1.0", [2, 3], [2, 3]),
+        ("/a[n = 5]", "2.0", [1, 2, 3], [1, 2]),
+        ("/a[kind = 'y' or n[2] = 5]", "2.0", [1, 2, 3], [2, 3]),
+        ("/a[xs:dateTime(@t) < xs:dateTime('2026-03-03T00:00:00Z')]", None, [1, 2], [1]),
+        ("/a[contains-word(note, 'storm')]", None, [3], [3]),
+        ("/a/note/substring(., 1, 5)", None, [3], [3]),
+    ],
+)
+def test_both_versions_and_the_extensions(store, xpath, version, narrowed, ids):
+    documents = [
+        b"<a t='2026-03-03T01:00:00+02:00'><kind>x</kind><flag>1</flag><n>+5</n></a>",
+        b"<a t='2026-03-03T01:00:00Z'><kind>y</kind><flag>false</flag><n>5</n></a>",
+        b"<a><kind>z</kind><n>five</n><n>5</n><note>A Storm</note></a>",
+    ]
+    fill(store, documents)
+    assert set(ids) <= set(candidates(store, xpath, version=version)) <= set(narrowed)
+    assert found(store, xpath, version=version) == ids
+
+
 def test_a_long_list_of_values_is_one_test(store):
     xpath = "//a[" + " or ".join(f"b/@k = 'v{number}'" for number in range(0, 4000, 2)) + "]"
-    assert sum(bool(part.values) for part in translate(parse(xpath)).twig.walk()) == 1
+    assert sum(bool(part.values) for part in translate(xpath).twig.walk()) == 1
     fill(store, [f"<a><b k='v{number}'/></a>".encode() for number in range(4)])
     assert found(store, xpath) == [1, 3]
 
@@ -112,7 +140,7 @@ def test_very_deep_queries_on_a_very_deep_document(archive, xpath):
     ids=["climbing", "descending", "siblings"],
 )
 def test_failing_costs_no_more_than_the_query_times_the_document(xml, xpath):
-    shape, twig = Shape(encode(Reader().parse(xml), Symbols(3))[0]), translate(parse(xpath)).twig
+    shape, twig = Shape(encode(Reader().parse(xml), Symbols(3))[0]), translate(xpath).twig
     matching = OptGeoMatching(query_sequence(twig, {}, lambda part: 0))
     assert not matching.matches(shape)
     assert 200 <= matching.examined <= len(shape) * len(list(twig.walk()))

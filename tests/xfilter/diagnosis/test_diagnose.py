@@ -62,7 +62,12 @@ def test_a_match_shows_the_nodes_left_after_each_part():
         ("//item[exists(prize)]", "prize", "Did you mean price?", "//item[exists(price)]"),
         ("//item/(cost | fee)", "cost | fee", "None of the 2 alternatives", None),
         ("//item[some $c in tag satisfies $c = 'eu']", "tag", "no child named tag", None),
-        ("//item[date and xs:date(date) < xs:date('2020-01-01')]", "xs:date(date) < xs:date('2020-01-01')", "2026", None),
+        (
+            "//item[date and xs:date(date) < xs:date('2020-01-01')]",
+            "xs:date(date) < xs:date('2020-01-01')",
+            "2026",
+            None,
+        ),
         ("//item[title = 'Market']", "title = 'Market'", "values 'Markets', 'Storm warning'", None),
         ("//item[status='open']", "status='open'", "White space", "//item[normalize-space(status)='open']"),
         ("//title[contains(., 'storm')]", "contains(., 'storm')", "case", "//title[contains(., 'Storm')]"),

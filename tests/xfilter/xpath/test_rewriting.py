@@ -37,6 +37,7 @@ IN_BOTH = [
     ("a[count(b) > 0][0 = count(c)][count(d) >= 1][count(@k) = 1]", "a[b][not(c)][d][@k]"),
     ("a[exists(b) and empty(c)]", "a[b and not(c)]"),
     ("a[b and (c and true())]", "a[b and c]"),
+    ("a[b and string-length() and count(c)]", "a[b and boolean(string-length()) and c]"),
     ("a[not(.)]", "a[false()]"),
     ("a[5 < b]", "a[b > 5]"),
     ("a[. = lower-case('ÄB')][b = translate('ab', 'a', 'x')]", "a[. = 'äb'][b = 'xb']"),

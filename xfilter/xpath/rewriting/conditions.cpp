@@ -77,7 +77,8 @@ const Expr *Rewriter::connective(const Expr &source, Form form, Operands operand
     Exprs kept(arena, operands.size());
     bool all_sure = true;
     for (const Expr *operand : operands) {
-        operand = condition(operand);
+        // An operand may be taken out to be a predicate of its own, where a number would be a position.
+        operand = condition(may_be_number(*operand) ? as_boolean(*operand, operand) : operand);
         if (is_call(*operand, decisive) && all_sure)
             return truth_value(source, decisive == Function::TRUE);
         all_sure &= is_sure(*operand);
