@@ -9,6 +9,7 @@ from xfilter.document import refusals
 from xfilter.errors import DocumentError
 
 SKIP_ADVICE = "--records (in Python, skip_text=True) skips the text around documents."
+_WRAPPER_ADVICE = "An XML declaration can only be the first thing in a document, and records need no root around them."
 _PLACE = re.compile(r"line \d+(?:, column \d+)?: ")
 _OTHER_LINE = re.compile(r"(?<=on line )\d+")
 
@@ -25,6 +26,8 @@ class Record:
     is_everything: bool = False
     """It is the whole input, which does not start as XML does. The reader will say what it is."""
     has_text_around: bool = False
+    meets_declaration: bool = False
+    """It was still open when an XML declaration came."""
 
     def read(self, most_bytes: int) -> bytes:
         if isinstance(self.content, bytes) and len(self.content) <= most_bytes:
@@ -44,6 +47,8 @@ class Record:
         cause = _OTHER_LINE.sub(lambda number: str(int(number[0]) + self.line - 1), cause)
         if self.has_text_around and "--records" not in cause:
             cause = f"{cause} {SKIP_ADVICE}"
+        if self.meets_declaration and self.is_first:
+            cause = f"{cause} {_WRAPPER_ADVICE}"
         line, column = (error.line or 1) + self.line - 1, error.column
         if column and line == self.line:
             column = max(1, column + self.column - 1)

@@ -10,7 +10,7 @@ from xfilter.errors import DocumentError
 from xfilter.splitting.encoding import Encoding
 from xfilter.splitting.ends import Ends
 from xfilter.splitting.extent import Ending
-from xfilter.splitting.gaps import MISCELLANY, START_TAG, Gaps, after_blanks, record_start
+from xfilter.splitting.gaps import DECLARATION, MISCELLANY, START_TAG, Gaps, after_blanks, record_start
 from xfilter.splitting.record import SKIP_ADVICE, Batch, Record
 from xfilter.splitting.supply import LOOK_AHEAD, PROMPT, IsReady, Supply
 from xfilter.splitting.window import Window
@@ -165,6 +165,7 @@ class Splitter:
         is_closed = self._ends.ending == Ending.CLOSED
         self._after_fault = self._extent.broken or not is_closed
         self._window.finish(not self._after_fault)
+        record.meets_declaration = not is_closed and bool(DECLARATION.match(self._data, after_blanks(self._data, 0)))
         is_last = after_blanks(self._data, 0) == len(self._data)
         record.is_alone = record.is_first and is_last and not self._window.skipped_text
         return self._supply.fault is not None and is_last and (record.is_alone or not is_closed)

@@ -79,6 +79,12 @@ def test_a_record_that_has_lost_its_start_is_reported(shell):
     assert "line 9, column 1: a record ends here" in err
 
 
+def test_a_root_around_records_that_have_declarations_is_named_as_the_fault(shell):
+    status, out, err = shell("match -q //kw", stdin=f"<log>{READINGS}</log>")
+    assert (status, out) == (2, "3\n12\n40\n")
+    assert "records need no root around them" in err.splitlines()[0]
+
+
 def test_a_record_past_the_limit_streams_or_is_refused_alone(shell):
     shell.write("a.log", "<a><b>1</b></a>\n<a>" + "<c>2</c>\n" * 40_000 + "<b>2</b></a>\n<a><b>3</b></a>")
     assert shell("match --max-document-bytes 150000 -q //b a.log") == (0, "1\n2\n3\n", "")

@@ -110,6 +110,12 @@ bool skip_reference(const char *&at, bool &has_html_entity) {
 }
 
 XmlDeclaration xml_declaration(Text document) {
+    // In a log of small records, taking each declaration apart would be a sixth of the work.
+    constexpr Text usual = R"(<?xml version="1.0" encoding="UTF-8"?>)";
+    if (document.starts_with(usual))
+        return {usual.size(), "UTF-8"};
+    if (!document.starts_with("<?"))
+        return {};
     Text rest = document;
     if (!take(rest, "<?xml") || take_setting(rest, "version") != "1.0")
         return {};
