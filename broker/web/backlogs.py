@@ -8,20 +8,12 @@ from pydantic import BaseModel
 from broker.errors import Refused
 from broker.settings.destinations import Kind
 from broker.store.matchlog import backlog
+from broker.store.matchlog.backlog import Backlog
 from broker.store.matchlog.queues import Queue, given_up, waiting
 from broker.web.access import TheCaller, TheDestinations
 from broker.web.routing import After, Owner, PageSize, api_router
 
 router = api_router()
-
-
-class Backlog(BaseModel):
-    waiting: int
-    given_up: int
-    dropped: int
-    oldest: float | None
-    error: str | None
-    retry_at: float | None
 
 
 class DestinationInfo(BaseModel):
@@ -66,7 +58,7 @@ async def list_destinations(destinations: TheDestinations, caller: TheCaller, ow
         if settings and settings.body:
             item.fields = settings.body.fields
         if item.kind == "webhook" or name in with_backlog:
-            item.backlog = Backlog(**(await destinations.log.query(backlog.summarise, name, owner))._asdict())
+            item.backlog = await destinations.log.query(backlog.summarise, name, owner)
         items.append(item)
     return DestinationList(items=items)
 

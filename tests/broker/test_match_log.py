@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import astuple
 
 import pytest
 
@@ -43,6 +44,10 @@ def texts(entries):
 
 def kept(store, *scope, now=0):
     return texts(store.query(history.page, Scope(*scope), None, 1000, now)[0])
+
+
+def summary(store, owner):
+    return astuple(store.query(backlog.summarise, "hook", owner))
 
 
 def exchange(store, finished=(), *, worker="w", busy=(), now=0):
@@ -143,8 +148,8 @@ def test_a_lane_waits_for_its_back_off_and_the_webhooks_pause(store):
     turn.delivered, turn.failures, turn.error, turn.retry_at = [1], 1, "HTTP 429", 10
     turn.pause_end = 20
     assert exchange(store, [turn], now=5).turns == []
-    assert store.query(backlog.summarise, "hook", "o") == (1, 0, 0, 5, "HTTP 429", 20)
-    assert store.query(backlog.summarise, "hook", "other") == (0, 0, 0, None, None, None)
+    assert summary(store, "o") == (1, 0, 0, 5, "HTTP 429", 20)
+    assert summary(store, "other") == (0, 0, 0, None, None, None)
     assert exchange(store, now=15).turns == []
     (turn,) = exchange(store, now=20).turns
     assert (texts(turn.entries), turn.failures) == (["2"], 1)
@@ -153,10 +158,10 @@ def test_a_lane_waits_for_its_back_off_and_the_webhooks_pause(store):
 def test_a_backlog_is_bounded_and_what_is_given_up_returns_in_order(store):
     bounded = HOOKED._replace(limit=Limit(2**30, entries=3))
     assert append(store, bounded, "o/a", *range(8)) == {Queue(given_up("hook"), "o"): 5}
-    assert store.query(backlog.summarise, "hook", None)[:3] == (3, 3, 2)
+    assert summary(store, None)[:3] == (3, 3, 2)
     assert store.transact(backlog.requeue, "hook", "o", 0, 100, 0) == [3, 4, 5]
     assert texts(exchange(store).turns[0].entries) == ["2", "3", "4", "5", "6", "7"]
     assert store.transact(writing.expire, 100) == {Queue(given_up("hook"), "o"): 6}
     assert exchange(store, now=100).turns == []
     store.transact(writing.expire, 100 + GIVEN_UP_SECONDS)
-    assert store.query(backlog.summarise, "hook", "o")[:3] == (0, 0, 8)
+    assert summary(store, "o")[:3] == (0, 0, 8)

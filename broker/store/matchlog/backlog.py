@@ -1,6 +1,6 @@
 """What a webhook has yet to take, and what was given up: seeing it, and sending it again."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from broker.store.database import Database
 from broker.store.matchlog import queues
@@ -9,7 +9,8 @@ from broker.store.matchlog.queues import PAGE_ROWS, Entry, Limit, Queue, QueueEd
 from broker.store.matchlog.writing import open_lanes
 
 
-class Backlog(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Backlog:
     waiting: int
     given_up: int
     dropped: int
