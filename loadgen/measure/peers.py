@@ -57,12 +57,14 @@ class Pugixml:
 class Saxon:
     """Its Python API keeps no compiled XPath, so the queries are compiled as one stylesheet, in XPath 1.0 mode."""
 
+    VERSION = "1.0"
+
     def __init__(self, queries: Sequence[Query]) -> None:
         from saxonche import PySaxonProcessor
 
         self._processor = PySaxonProcessor(license=False)
         self._stylesheet = self._processor.new_xslt30_processor().compile_stylesheet(
-            stylesheet_text='<xsl:transform version="1.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform">'
+            stylesheet_text=f'<xsl:transform version="{self.VERSION}" xmlns:xsl="http://www.w3.org/1999/XSL/Transform">'
             f'<xsl:output method="text"/><xsl:template match="/">{"".join(map(self._instruction, queries))}'
             "</xsl:template></xsl:transform>"
         )

@@ -8,7 +8,19 @@ from lxml import etree
 
 from loadgen.queries.style import Style
 from loadgen.queries.survey import Field, Survey, children_of, fields_of, tag_of
-from loadgen.queries.values import band_around, is_number, is_quotable, prefix_of, quoted, words_of
+from loadgen.queries.values import (
+    band_around,
+    ends_with,
+    is_number,
+    is_quotable,
+    lowered,
+    lowering,
+    prefix_of,
+    quoted,
+    suffix_of,
+    trimmed,
+    words_of,
+)
 
 Slot = Callable[[Random, bool], str]
 """Writes a test. Given True, the element passes it. Given False, it waits for a value that no sample has."""
@@ -78,6 +90,37 @@ class _Drawing:
         def test(random: Random, matching: bool) -> str:
             prefix = prefix_of(random, field.value) if matching else values.absent_prefix(random)
             return f"starts-with({name}, {quoted(prefix)})"
+
+        return self.query([test])
+
+    def kind_any_case(self) -> Parts | None:
+        field = next((field for field in self.fields if words_of(field.value)), None)
+        if field is None:
+            return None
+        text, values, words = lowering(self.name(field.name)), self.survey.values(field.name), words_of(field.value)
+        others = self.survey.words or values.words
+
+        def test(random: Random, matching: bool) -> str:
+            word = lowered(random.choice(words)) if matching else values.absent_lowered_word(random, others)
+            return f"contains({text}, '{word}')"
+
+        return self.query([test])
+
+    def kind_trimmed(self) -> Parts:
+        field = self.literal_fields[0]
+        name, values = self.name(field.name), self.survey.values(field.name)
+
+        def test(random: Random, matching: bool) -> str:
+            return f"normalize-space({name}) = {quoted(trimmed(field.value) if matching else values.absent_trimmed(random))}"
+
+        return self.query([test])
+
+    def kind_suffix(self) -> Parts:
+        field = self.literal_fields[0]
+        name, values = self.name(field.name), self.survey.values(field.name)
+
+        def test(random: Random, matching: bool) -> str:
+            return ends_with(name, suffix_of(random, field.value) if matching else values.absent_suffix(random))
 
         return self.query([test])
 

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-MIX = ("equality", "band", "contains", "starts-with", "or", "not", "position", "ancestor")
+MIX = (
+    "equality", "band", "contains", "starts-with", "or", "not", "position", "ancestor", "any-case", "trimmed", "suffix",
+)  # fmt: skip
 KINDS = (*MIX, "none")
 
 

@@ -9,11 +9,14 @@ import re
 import string
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from random import Random
 
 _LONGEST_LITERAL = 100
 _PLAIN_NUMBER = re.compile(r"-?\d{1,10}(\.\d{1,6})?", re.ASCII)
 _WORD = re.compile(r"\w{3,20}")
+_BLANKS = re.compile(r"[ \t\r\n]+")
+_TO_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 _ALPHABETS = {
     letter: alphabet
     for alphabet in (string.digits, string.ascii_lowercase, string.ascii_uppercase)
@@ -36,6 +39,24 @@ def is_number(text: str) -> bool:
 
 def words_of(text: str) -> list[str]:
     return _WORD.findall(text)
+
+
+def lowered(text: str) -> str:
+    return text.translate(_TO_LOWER)
+
+
+def lowering(xpath: str) -> str:
+    """XPath 1.0's only way to `lowered`."""
+    return f"translate({xpath}, '{string.ascii_uppercase}', '{string.ascii_lowercase}')"
+
+
+def ends_with(xpath: str, suffix: str) -> str:
+    """As XPath 1.0 has to say it."""
+    return f"substring({xpath}, string-length({xpath}) - {len(suffix) - 1}) = {quoted(suffix)}"
+
+
+def trimmed(text: str) -> str:
+    return _BLANKS.sub(" ", text).strip(" ")
 
 
 def decimal(number: float) -> str:
@@ -69,9 +90,20 @@ class Values:
         source = others if random.random() < 0.5 else self.words
         return _altered_while(random, random.choice(source), self._joined.__contains__)
 
+    def absent_lowered_word(self, random: Random, others: Sequence[str]) -> str:
+        source = others if random.random() < 0.5 else self.words
+        return _altered_while(random, lowered(random.choice(source)), self._lowered.__contains__)
+
+    def absent_trimmed(self, random: Random) -> str:
+        return _altered_while(random, trimmed(random.choice(self.literals)) or "-", self._trimmed.__contains__)
+
+    def absent_suffix(self, random: Random) -> str:
+        suffix = suffix_of(random, random.choice(self.literals))
+        return _altered_while(random, suffix, lambda text: self._reversed.starts_a_value(text[::-1]))
+
     def absent_prefix(self, random: Random) -> str:
         prefix = prefix_of(random, random.choice(self.literals))
-        return _altered_while(random, prefix, self._starts_a_value, len(prefix) // 2)
+        return _altered_while(random, prefix, self.starts_a_value, len(prefix) // 2)
 
     def absent_number(self, random: Random) -> str:
         text = random.choice(self._plain_numbers)
@@ -91,9 +123,21 @@ class Values:
             if low != high and not self._holds_number(float(low), float(high)):
                 return low, high
 
-    def _starts_a_value(self, prefix: str) -> bool:
+    def starts_a_value(self, prefix: str) -> bool:
         index = bisect_left(self._sorted, prefix)
         return index < len(self._sorted) and self._sorted[index].startswith(prefix)
+
+    @cached_property
+    def _lowered(self) -> str:
+        return lowered(self._joined)
+
+    @cached_property
+    def _trimmed(self) -> set[str]:
+        return set(map(trimmed, self._texts))
+
+    @cached_property
+    def _reversed(self) -> "Values":
+        return Values({text[-_LONGEST_LITERAL:][::-1] for text in self._texts})
 
     def _holds_number(self, low: float, high: float) -> bool:
         index = bisect_left(self._numbers, low)
@@ -102,6 +146,10 @@ class Values:
 
 def prefix_of(random: Random, text: str) -> str:
     return text[: random.randint(min(3, len(text)), min(30, len(text)))]
+
+
+def suffix_of(random: Random, text: str) -> str:
+    return prefix_of(random, text[::-1])[::-1]
 
 
 def band_around(random: Random, text: str) -> tuple[str, str]:
