@@ -19,6 +19,8 @@ _UNSPACED_SCRIPTS = (
     "BALINESE ",
 )  # fmt: skip
 _LAST_CASED = 0x1FFFF
+# Planes 4 to 13 are empty, and 15 and 16 are for private use. Asking about each of their characters would be slow.
+_UNIFORM = (range(0x40000, 0xE0000), range(0xE1000, 0xF0000), range(0xF0000, 0xFFFFE), range(0x100000, 0x10FFFE))
 
 
 def page(number: int) -> bytes:
@@ -66,7 +68,9 @@ def normalized(form: Literal["NFC", "NFD", "NFKC", "NFKD"], text: bytes) -> byte
 
 def case_pairs() -> bytes:
     """Each character that folds to another, and that other."""
-    pairs = ((code, ord(_fold(chr(code)))) for code in range(_LAST_CASED))
+    characters = "".join(map(chr, range(_LAST_CASED)))
+    pages = (characters[start : start + PAGE_SIZE] for start in range(0, len(characters), PAGE_SIZE))
+    pairs = ((ord(each), ord(_fold(each))) for page in pages if page.lower() != page.upper() for each in page)
     return array("I", [code for pair in pairs if pair[0] != pair[1] for code in pair]).tobytes()
 
 
@@ -79,10 +83,13 @@ def category_ranges(prefix: str) -> bytes:
 @cache
 def _category_runs() -> list[tuple[str, int, int]]:
     runs, first = [], 0
-    for name, run in groupby(map(unicodedata.category, map(chr, range(sys.maxunicode + 1)))):
-        after = first + len(list(run))
-        runs.append((name, first, after - 1))
-        first = after
+    for uniform in (*_UNIFORM, range(sys.maxunicode, sys.maxunicode + 1)):
+        for name, run in groupby(map(unicodedata.category, map(chr, range(first, uniform.start)))):
+            after = first + len(list(run))
+            runs.append((name, first, after - 1))
+            first = after
+        runs.append((unicodedata.category(chr(first)), first, uniform[-1]))
+        first = uniform.stop
     return runs
 
 
