@@ -121,7 +121,9 @@ class Planner {
             bool positional = is_positional(*predicate);
             if (positional && (!left.tests.empty() || !add_exactly(conditions, *predicate, step)))
                 return false;
-            bool splits = predicate->form == Syntax::AND;
+            // [1 and a] is not [1][a].
+            bool splits = predicate->form == Syntax::AND &&
+                          std::ranges::none_of(predicate->operands, [](auto part) { return is_positional(*part); });
             for (const Expr *part : positional ? xpath::Operands() : splits ? predicate->operands : xpath::Operands(&predicate, 1))
                 if (left.may_fail || !add_exactly(conditions, *part, step))
                     leave_over(left, *part, step);

@@ -41,14 +41,16 @@ Yield yield_of(const Program &program) {
     case Form::FOR:
         return Yield::VALUES;
     case Form::CALL:
-        for (Function function : {Function::TOKENIZE, Function::DISTINCT_VALUES, Function::INDEX_OF, Function::REVERSE,
-                                  Function::DATA})
+        for (Function function :
+             {Function::TOKENIZE, Function::DISTINCT_VALUES, Function::INDEX_OF, Function::REVERSE, Function::DATA})
             if (program.is_call(function))
                 return Yield::VALUES;
         for (Function function : {Function::SUM, Function::MIN, Function::MAX})
             if (program.is_call(function))
                 return Yield::ATOM;
-        return program.is_call(Function::ID) ? Yield::NODES : program.is.type == Type::BOOLEAN ? Yield::TRUTH : Yield::ATOM;
+        return program.is_call(Function::ID)      ? Yield::NODES
+               : program.is.type == Type::BOOLEAN ? Yield::TRUTH
+                                                  : Yield::ATOM;
     default:
         return Yield::ATOM;
     }
@@ -123,7 +125,8 @@ bool are_constant_texts(Operands operands) { return std::ranges::all_of(operands
 // concat(' ', code, ' ')
 bool is_padded_code(const Program &program) {
     auto is_space = [](const Program &part) { return part.is_constant_text() && part.text() == " "; };
-    return program.is_call(Function::CONCAT) && program.operand_count == 3 && is_space(program[0]) && is_space(program[2]);
+    return program.is_call(Function::CONCAT) && program.operand_count == 3 && is_space(program[0]) &&
+           is_space(program[2]);
 }
 
 template <class T, class... Arguments> Prepared *prepared(Arguments &&...arguments) {
@@ -190,11 +193,14 @@ void analyse(Program &program) {
 
     size_t weight = own_weight(program);
     for (const Program *operand : program.operands())
-        weight += program.scope < Scope::DOCUMENT && operand->scope == Scope::DOCUMENT ? operand->is_reusable : operand->weight;
+        weight += program.scope < Scope::DOCUMENT && operand->scope == Scope::DOCUMENT ? operand->is_reusable
+                                                                                       : operand->weight;
     program.weight = uint8_t(std::min<size_t>(weight, UINT8_MAX));
     bool only_passes_on = program.is_call(Function::NOT) || program.is_call(Function::BOOLEAN);
     program.is_reusable = !program.uses_variable && program.scope != Scope::FOCUS && !only_passes_on &&
-                          weight >= (program.scope == Scope::NODE ? WORTH_SHARING : program.scope == Scope::PARENT ? 4 : 1);
+                          weight >= (program.scope == Scope::NODE     ? WORTH_SHARING
+                                     : program.scope == Scope::PARENT ? 4
+                                                                      : 1);
 
     if (program.form() == Form::CALL)
         program.prepared = prepare_call(program);

@@ -8,17 +8,13 @@ constexpr size_t FEW_ROWS = 12;
 // Beyond here, an element may have so many children that the rows with the name are worth a binary search.
 constexpr size_t MANY_ROWS = 512;
 
-Rows rows_between(Rows rows, Row first, Row last) {
-    auto start = std::lower_bound(rows.begin(), rows.end(), first);
-    return {start, std::upper_bound(start, rows.end(), last)};
-}
-
 } // namespace
 
 void Axes::reset(const ProgramStore &store, Tape &current, Budget &steps) {
     index.reset(store, current);
     tape = &current, budget = &steps, keys = index.keys(), bindings_row = NO_ROW;
-    names = tape->name_column(), ends = tape->end_column(), parents = tape->parent_column(), last_row = tape->size() - 1;
+    names = tape->name_column(), ends = tape->end_column(), parents = tape->parent_column(),
+    last_row = tape->size() - 1;
 }
 
 bool Axes::from(Node node, const Program &step, NodeVisitor visit) {
@@ -45,7 +41,7 @@ bool Axes::from(Node node, const Program &step, NodeVisitor visit) {
     case Axis::FOLLOWING_SIBLING:
         return has_siblings(node) && children(parents[row], end_of(row) + 1, end_of(parents[row]), test, visit);
     case Axis::PRECEDING_SIBLING:
-        return has_siblings(node) && preceding_siblings(row, parents[row] + 1, test, visit);
+        return has_siblings(node) && preceding_siblings(row, test, visit);
     case Axis::FOLLOWING:
         return between(first_following(node, step.is.version), last_row, test, visit);
     case Axis::PRECEDING:
@@ -104,7 +100,7 @@ bool Axes::siblings_of_all(Nodes contexts, const Program &step, NodeVisitor visi
         if (Row row = row_of(node); has_siblings(node) && step.is.axis == Axis::FOLLOWING_SIBLING)
             children(parents[row], end_of(row) + 1, end_of(parents[row]), any_sibling, until_next_context);
         else if (has_siblings(node))
-            preceding_siblings(row, parents[row] + 1, any_sibling, until_next_context);
+            preceding_siblings(row, any_sibling, until_next_context);
         return stopped;
     });
 }
@@ -118,12 +114,10 @@ bool Axes::children(Row parent, Row first, Row last, NameTest test, NodeVisitor 
     Id local = local_symbol(test.wanted);
     if (local && index.has_lists() && first <= last) {
         Rows named = index.rows_named(local);
-        if (named.size() > FEW_ROWS && last - first > MANY_ROWS)
-            named = rows_between(named, first, last);
-        if (named.size() <= FEW_ROWS) {
-            budget->spend(1);
-            for (Row row : named)
-                if (parents[row] == parent && row >= first && test.accepts(key_of(row)) && visit(node_at(row)))
+        if (named.size() <= FEW_ROWS || last - first > MANY_ROWS) {
+            for (Row row : named.size() <= FEW_ROWS ? named : index.children_named(local, parent, first, last))
+                if (budget->spend(1);
+                    parents[row] == parent && row >= first && test.accepts(key_of(row)) && visit(node_at(row)))
                     return true;
             return false;
         }
@@ -175,17 +169,25 @@ bool Axes::ancestors(Node node, Row first, NameTest test, NodeVisitor visit) {
 }
 
 // The row before a node is the last one inside its previous sibling.
-bool Axes::preceding_siblings(Row row, Row first, NameTest test, NodeVisitor visit) {
-    for (Row parent = parents[row]; row > first;) {
-        size_t steps = 1;
-        for (row--; parents[row] != parent; steps++)
-            row = parents[row];
-        if (budget->spend(steps); key_of(row) & ATTRIBUTE)
-            break;
-        if (test.accepts(key_of(row)) && visit(node_at(row)))
-            return true;
+bool Axes::preceding_siblings(Row row, NameTest test, NodeVisitor visit) {
+    Id local = local_symbol(test.wanted);
+    Row parent = parents[row];
+    auto offer = [&](Row sibling) {
+        return budget->spend(1), test.accepts(key_of(sibling)) && visit(node_at(sibling));
+    };
+    if (local && index.has_lists() && row - parent > MANY_ROWS) {
+        Rows named = index.children_named(local, parent, parent + 1, row - 1);
+        return std::any_of(named.rbegin(), named.rend(), offer);
     }
-    return false;
+    size_t steps = 0;
+    bool stopped = false;
+    for (; row > parent + 1 && !stopped; stopped = offer(row))
+        for (row--, steps++; parents[row] != parent; steps++)
+            row = parents[row];
+    budget->spend(steps);
+    if (local)
+        index.walked(steps);
+    return stopped;
 }
 
 // In libxml2, what follows an attribute or a namespace node begins after the end of its element.
@@ -198,7 +200,10 @@ Row Axes::first_following(Node node, Version version) const {
 bool Axes::preceding(Node node, const Program &step, NodeVisitor visit) {
     Row start = row_of(node), first = 1;
     // libxml2 stops when it climbs to the document's first child.
-    if (step.is_v1() && start > 1 && !tape->has_doctype() && end_of(1) > 1 && !(key_of(end_of(1)) & ATTRIBUTE && parents[end_of(1)] == 1))
+    auto has_content = [&](Row row) {
+        return end_of(row) > row && (parents[end_of(row)] != row || key_of(end_of(row)) & CONTENT);
+    };
+    if (step.is_v1() && start > 1 && !tape->has_doctype() && has_content(1))
         first = 2;
     NameTest test = step.step.test;
     auto offer = [&](Row row) {
@@ -206,9 +211,9 @@ bool Axes::preceding(Node node, const Program &step, NodeVisitor visit) {
         return row >= first && ends[row] < start && test.accepts(key_of(row)) && visit(node_at(row));
     };
     Id local = local_symbol(test.wanted);
-    if (local && index.has_lists() && start) {
-        Rows named = rows_between(index.rows_named(local), 0, start - 1);
-        return std::any_of(named.rbegin(), named.rend(), offer);
+    if (local && index.has_lists()) {
+        Rows named = index.rows_named(local);
+        return std::any_of(std::reverse_iterator(std::ranges::lower_bound(named, start)), named.rend(), offer);
     }
     Row row = start;
     bool stopped = false;
@@ -241,7 +246,8 @@ bool Axes::namespaces(Row element, const Program &step, NodeVisitor visit) {
     if (!step.step.test.accepts_kind(ELEMENT))
         return false;
     for (uint32_t number = 1, count = bindings_of(element).size(); number <= count; number++)
-        if (Node node = pack(element, number); (step.text().empty() || binding(node).prefix == step.text()) && visit(node))
+        if (Node node = pack(element, number);
+            (step.text().empty() || binding(node).prefix == step.text()) && visit(node))
             return true;
     return false;
 }

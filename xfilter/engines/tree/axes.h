@@ -10,7 +10,8 @@ template <class Item> class Visitor {
   public:
     template <class Visit>
     Visitor(const Visit &visit)
-        : target(&visit), call([](const void *target, Item item) -> bool { return (*static_cast<const Visit *>(target))(item); }) {}
+        : target(&visit),
+          call([](const void *target, Item item) -> bool { return (*static_cast<const Visit *>(target))(item); }) {}
     bool operator()(Item item) const { return call(target, item); }
 
   private:
@@ -57,7 +58,7 @@ class Axes {
     bool attributes(Row, NameTest, NodeVisitor);
     bool between(Row first, Row last, NameTest, NodeVisitor);
     bool ancestors(Node, Row first, NameTest, NodeVisitor);
-    bool preceding_siblings(Row, Row first, NameTest, NodeVisitor);
+    bool preceding_siblings(Row, NameTest, NodeVisitor);
     bool preceding(Node, const Program &step, NodeVisitor);
     bool namespaces(Row, const Program &step, NodeVisitor);
     bool siblings_of_all(Nodes, const Program &step, NodeVisitor);

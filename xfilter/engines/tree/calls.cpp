@@ -60,7 +60,8 @@ bool Interpreter::call_for_truth(const Program &call, const Focus &focus) {
         return call.is.function == TRUE;
     case EXISTS:
     case EMPTY:
-        return (call[0].yields == Yield::NODES ? truth(call[0], focus) : count(call[0], focus) > 0) == (call.is.function == EXISTS);
+        return (call[0].yields == Yield::NODES ? truth(call[0], focus) : count(call[0], focus) > 0) ==
+               (call.is.function == EXISTS);
     case LANG:
         return lang(call, focus);
     case CONTAINS_WORD:
@@ -151,7 +152,8 @@ bool Interpreter::lang(const Program &call, const Focus &focus) {
     if (!node)
         fail_in(call, "a node", {});
     // libxml2 finds no language for a namespace node.
-    for (Row row = namespace_number(*node) && call.is_v1() ? NO_ROW : row_of(*node); row != NO_ROW; row = tape->parent(row)) {
+    for (Row row = namespace_number(*node) && call.is_v1() ? NO_ROW : row_of(*node); row != NO_ROW;
+         row = tape->parent(row)) {
         budget->spend(1);
         for (Row attribute = row + 1; attribute < tape->size() && attribute <= tape->end(row); attribute++) {
             const Name &name = tape->names()[tape->name(attribute)];

@@ -33,7 +33,8 @@ bool Interpreter::any_atom(const Program &program, const Focus &focus, Visitor<c
         Value value = atom(program, focus, Version::V2);
         return !value.empty() && visit(value);
     }
-    return std::ranges::any_of(values(program, focus), [&](const Value &item) { return budget->spend(1), visit(atomized(item)); });
+    return std::ranges::any_of(values(program, focus),
+                               [&](const Value &item) { return budget->spend(1), visit(atomized(item)); });
 }
 
 bool Interpreter::compare(const Program &comparison, const Focus &focus) {
@@ -42,7 +43,8 @@ bool Interpreter::compare(const Program &comparison, const Focus &focus) {
     Version version = comparison.is.version;
     if (version == Version::V1 && (left.is.type == Type::BOOLEAN || right.is.type == Type::BOOLEAN)) {
         auto side = [&](const Program &operand) {
-            return operand.is.type == Type::NODE ? Value::of_boolean(truth(operand, focus)) : atom(operand, focus, version);
+            return operand.is.type == Type::NODE ? Value::of_boolean(truth(operand, focus))
+                                                 : atom(operand, focus, version);
         };
         return compare_general(side(left), comparator, side(right), version, scratch);
     }
@@ -55,7 +57,9 @@ bool Interpreter::compare(const Program &comparison, const Focus &focus) {
     if (other.empty())
         return false;
     if (left.yields == Yield::NODES && other.is_text() && is_equality(comparator) && !focus.atom)
-        return any_node(left, focus, [&](Node node) { return (string_value(node) == other.text) == (comparator == Comparator::EQUAL); });
+        return any_node(left, focus, [&](Node node) {
+            return (string_value(node) == other.text) == (comparator == Comparator::EQUAL);
+        });
     return any_atom(left, focus, [&](const Value &value) {
         if (value.type == Type::DOUBLE && other.type == Type::DOUBLE)
             return satisfies(value.number, comparator, other.number);
@@ -81,9 +85,8 @@ bool Interpreter::compare_with_many(const Program &comparison, const Focus &focu
                     return set->satisfied_by(probe, comparator);
         }
         budget->spend(4 * others->size());
-        return std::ranges::any_of(*others, [&](const Value &other) {
-            return compare_general(value, comparator, other, version, scratch);
-        });
+        return std::ranges::any_of(
+            *others, [&](const Value &other) { return compare_general(value, comparator, other, version, scratch); });
     });
 }
 

@@ -13,7 +13,8 @@ using xpath::Expr;
 Program draft_of(const Expr &expr) {
     Program draft;
     draft.is = {expr.form, expr.version, expr.type};
-    draft.at_most_one = expr.at_most_one, draft.uses_document = expr.uses_document, draft.uses_variable = expr.uses_variable;
+    draft.at_most_one = expr.at_most_one, draft.uses_document = expr.uses_document,
+    draft.uses_variable = expr.uses_variable;
     draft.scope = expr.uses_position ? Scope::FOCUS : expr.uses_context ? Scope::NODE : Scope::DOCUMENT;
     switch (expr.form) {
     case Form::COMPARISON:
@@ -135,7 +136,7 @@ void Compiler::compile(const Expr &expr) {
         order_comparison(draft);
     if (expr.form == Form::FILTER)
         draft.is.is_positional = std::any_of(expr.operands.begin() + 1, expr.operands.end(),
-                                      [](const Expr *predicate) { return xpath::is_positional(*predicate); });
+                                             [](const Expr *predicate) { return xpath::is_positional(*predicate); });
     finish(draft, first, {reinterpret_cast<const char *>(expr.operators.data()), expr.operators.size()});
     bool is_list = expr.form == Form::SEQUENCE && !expr.operands.empty();
     if (!expr.uses_context && !expr.uses_document && !expr.uses_variable && !is_list)

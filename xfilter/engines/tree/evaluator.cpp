@@ -83,7 +83,8 @@ void Evaluator::select(Id id, Rows contexts, std::vector<Item> &items) {
         if (!namespace_number(node))
             return items.push_back({Item::ROW, row_of(node)});
         Binding binding = interpreter->axes.binding(node);
-        items.push_back({Item::NAMESPACE, row_of(node), selected_texts.copy(binding.prefix), selected_texts.copy(binding.uri)});
+        items.push_back(
+            {Item::NAMESPACE, row_of(node), selected_texts.copy(binding.prefix), selected_texts.copy(binding.uri)});
     };
     if (program.yields == Yield::NODES) {
         std::ranges::for_each(interpreter->nodes_from(program, as_nodes(contexts, interpreter->scratch)), append_node);
@@ -93,7 +94,10 @@ void Evaluator::select(Id id, Rows contexts, std::vector<Item> &items) {
         if (item.is_node())
             append_node(item.node);
         else
-            items.push_back({Item::VALUE, NO_ROW, {}, selected_texts.copy(string_of(item, program.is.version, interpreter->scratch))});
+            items.push_back({Item::VALUE,
+                             NO_ROW,
+                             {},
+                             selected_texts.copy(string_of(item, program.is.version, interpreter->scratch))});
 }
 
 bool Evaluator::selects(Id id, Rows contexts) {
@@ -117,7 +121,8 @@ Derived Evaluator::derive(Id id, Row context) {
     try {
         interpreter->start();
         if (program.form() == Form::CAST || program.is_call(Function::PARSE_IETF_DATE))
-            return derived_without_throwing(program, interpreter->atom(program[0], focus, Version::V2), interpreter->scratch);
+            return derived_without_throwing(program, interpreter->atom(program[0], focus, Version::V2),
+                                            interpreter->scratch);
         if (program.at_most_one)
             return derived(interpreter->atom(program, focus, Version::V2));
         Values items = interpreter->values(program, focus);
@@ -132,7 +137,8 @@ std::optional<Text> Evaluator::text(Id id, const Item &context) {
     interpreter->start();
     Value selected_value(Type::UNTYPED, context.text), first;
     if (context.sort != Item::VALUE) {
-        Node node = context.sort == Item::ROW ? node_at(context.row) : interpreter->axes.namespace_node(context.row, context.name);
+        Node node = context.sort == Item::ROW ? node_at(context.row)
+                                              : interpreter->axes.namespace_node(context.row, context.name);
         first = interpreter->atom(program, {node}, Version::V1);
     } else if (program.yields != Yield::NODES || program.form() == Form::CONTEXT || program.scope == Scope::DOCUMENT) {
         first = interpreter->atom(program, {0, &selected_value}, Version::V1); // No step leads anywhere from a value.

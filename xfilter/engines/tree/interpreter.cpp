@@ -4,7 +4,7 @@ namespace xfilter::tree {
 namespace {
 
 // The fixed limits on one evaluation. Each grows with the document, so that none refuses work in proportion to it.
-constexpr size_t LONGEST_TEXT = 16 << 20, MOST_BYTES = 256 << 20, LONGEST_SEQUENCE = 1 << 21, MOST_ITEMS = 1 << 23;
+constexpr size_t LONGEST_TEXT = 16 << 20, MOST_BYTES = 256 << 20, LONGEST_SEQUENCE = 1 << 21, MOST_ITEMS = 1 << 22;
 // Folding a constant gets less.
 constexpr size_t FOLDED_BYTES = 1 << 16, FOLDED_ITEMS = 1 << 12;
 

@@ -123,7 +123,9 @@ class Interpreter {
     Value compare_one_pair(const Program &, const Focus &);
 
     // calls.cpp
-    Value argument(const Program &call, size_t index, const Focus &focus) { return atom(call[index], focus, call.is.version); }
+    Value argument(const Program &call, size_t index, const Focus &focus) {
+        return atom(call[index], focus, call.is.version);
+    }
     Value typed_argument(const Program &call, size_t index, const Focus &, Type, bool optional = true);
     Text text_argument(const Program &call, size_t index, const Focus &, bool optional = true);
     Text as_text_argument(const Program &call, const Value &);

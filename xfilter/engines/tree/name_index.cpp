@@ -14,6 +14,18 @@ void NameIndex::reset(const ProgramStore &store, const Tape &current) {
     }
 }
 
+Rows NameIndex::children_named(Id local, Row parent, Row first, Row last) {
+    auto place = [&](Row row) { return pack(tape->parent(row), row); };
+    std::span<Row> list(by_parent.data() + lists[local].start, lists[local].size);
+    if (!std::exchange(lists[local].is_in_by_parent, true)) {
+        std::ranges::copy(rows_named(local), list.begin());
+        if (!std::ranges::is_sorted(list, {}, place))
+            std::ranges::sort(list, {}, place);
+    }
+    auto start = std::ranges::lower_bound(list, pack(parent, first), {}, place);
+    return {start, std::ranges::upper_bound(start, list.end(), pack(parent, last), {}, place)};
+}
+
 // A counting sort. List 0, of the names that no program mentions, is written to one spare place.
 void NameIndex::make_lists() {
     for (Id local : filled)
@@ -22,6 +34,7 @@ void NameIndex::make_lists() {
     lists.resize(std::max<size_t>(lists.size(), symbol_end));
     filled.reserve(name_keys.size());
     rows.resize(std::max<size_t>(rows.size(), tape->size() + 1));
+    by_parent.resize(rows.size());
 
     std::span<const NameId> names(tape->name_column(), tape->size());
     for (NameId name : names)

@@ -17,6 +17,8 @@ class NameIndex {
     const NameKey *keys() const { return name_keys.data(); }
     bool has_lists() const { return listed; }
     Rows rows_named(Id local) const { return {rows.data() + lists[local].start, lists[local].size}; }
+    // Those of them that are the parent's children, and are not before `first` or after `last`.
+    Rows children_named(Id local, Row parent, Row first, Row last);
     // Says that a step walked so far for want of the lists.
     void walked(size_t steps) {
         if (!listed && (walked_rows += steps) > tape->size())
@@ -26,6 +28,7 @@ class NameIndex {
   private:
     struct List {
         uint32_t start = 0, size = 0;
+        bool is_in_by_parent = false;
     };
     const Tape *tape = nullptr;
     uint64_t generation = 0, revision = 0;
@@ -37,6 +40,7 @@ class NameIndex {
     std::vector<List> lists; // by symbol
     std::vector<Id> filled;  // the symbols whose lists are not empty
     std::vector<Row> rows;
+    std::vector<Row> by_parent; // the lists that were asked for so, in the same places, with siblings together
 
     void make_lists();
 };

@@ -53,7 +53,8 @@ Value Interpreter::arithmetic(const Program &program, const Focus &focus) {
 
 Value Interpreter::number_function(const Program &call, const Focus &focus) {
     constexpr double BEYOND_ANY_DIGIT = 2000;
-    Value number = call.is_v1() ? Value::of_double(number_argument(call, 0, focus)) : as_operand(argument(call, 0, focus), scratch);
+    Value number = call.is_v1() ? Value::of_double(number_argument(call, 0, focus))
+                                : as_operand(argument(call, 0, focus), scratch);
     if (number.empty())
         return number;
     if (!number.is_numeric())

@@ -33,9 +33,8 @@ std::optional<Node> Interpreter::one_node(const Program &program, const Focus &f
     bool first_is_enough = version == Version::V1 || program.at_most_one;
     if (program.is_walk) {
         std::optional<Node> first;
-        bool stopped = any_node(program, focus, [&](Node node) {
-            return first.has_value() || (first = node, first_is_enough);
-        });
+        bool stopped =
+            any_node(program, focus, [&](Node node) { return first.has_value() || (first = node, first_is_enough); });
         if (first_is_enough || !stopped)
             return first;
     } else if (program.yields == Yield::NODES) {
@@ -70,11 +69,13 @@ bool Interpreter::search(const Program &program, const Focus &focus, NodeVisitor
         break;
     case Form::UNION:
         if (std::ranges::all_of(operands, [](const Program *operand) { return operand->yields == Yield::NODES; }))
-            return std::ranges::any_of(operands, [&](const Program *operand) { return any_node(*operand, focus, visit); });
+            return std::ranges::any_of(operands,
+                                       [&](const Program *operand) { return any_node(*operand, focus, visit); });
         break;
     case Form::FILTER:
         if (!program.is.is_positional)
-            return any_node(program[0], focus, [&](Node node) { return passes(operands.subspan(1), node) && visit(node); });
+            return any_node(program[0], focus,
+                            [&](Node node) { return passes(operands.subspan(1), node) && visit(node); });
         break;
     default:
         break;
@@ -111,7 +112,8 @@ bool Interpreter::accepts(const Program &predicate, const Focus &focus) {
     Values items = predicate.yields == Yield::ATOM ? Values(&(value = atom(predicate, focus, Version::V2)), 1)
                                                    : values(predicate, focus);
     if (items.size() == 1 && items[0].is_numeric())
-        return items[0].is_exact() ? !items[0].scale && items[0].units == focus.position : items[0].number == focus.position;
+        return items[0].is_exact() ? !items[0].scale && items[0].units == focus.position
+                                   : items[0].number == focus.position;
     return truth_of(items);
 }
 
@@ -120,7 +122,8 @@ void Interpreter::filter_nodes(size_t base, Operands predicates) {
         size_t size = node_stack.size() - base, accepted = base;
         budget->spend(size + 1);
         for (size_t index = predicate->is_call(Function::LAST) && size ? size - 1 : 0; index < size; index++)
-            if (Node node = node_stack[base + index]; accepts(*predicate, {node, nullptr, uint32_t(index + 1), uint32_t(size)}))
+            if (Node node = node_stack[base + index];
+                accepts(*predicate, {node, nullptr, uint32_t(index + 1), uint32_t(size)}))
                 node_stack[accepted++] = node;
         node_stack.resize(accepted);
     }

@@ -86,7 +86,8 @@ void ProgramStore::release(const Program &released) noexcept {
     table.erase(program->hash, program->id);
     programs.remove(program->id);
     if (program->form() == Form::STEP)
-        symbols.release(local_symbol(program->step.test.wanted)), symbols.release(uri_symbol(program->step.test.wanted));
+        symbols.release(local_symbol(program->step.test.wanted)),
+            symbols.release(uri_symbol(program->step.test.wanted));
     for (const Program *operand : program->operands())
         release(*operand);
 }

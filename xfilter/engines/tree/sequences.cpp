@@ -6,7 +6,8 @@ namespace {
 
 Focus focus_on(Values items, size_t index) {
     const Value &item = items[index];
-    return {item.is_node() ? item.node : 0, item.is_node() ? nullptr : &item, uint32_t(index + 1), uint32_t(items.size())};
+    return {item.is_node() ? item.node : 0, item.is_node() ? nullptr : &item, uint32_t(index + 1),
+            uint32_t(items.size())};
 }
 
 [[noreturn]] void fail_as_too_long(size_t limit) {
@@ -16,7 +17,8 @@ Focus focus_on(Values items, size_t index) {
 } // namespace
 
 void fail_for_several(Values items) {
-    fail({"one item was expected, but there are ", std::to_string(items.size()), ": take the first with [1], or test each in a predicate"});
+    fail({"one item was expected, but there are ", std::to_string(items.size()),
+          ": take the first with [1], or test each in a predicate"});
 }
 
 void Interpreter::push(const Value &item) {
@@ -34,7 +36,8 @@ Values Interpreter::pop_values(size_t base) {
 
 bool Interpreter::truth_of(Values items) {
     if (items.size() > 1 && !items[0].is_node())
-        fail({"a sequence of ", std::to_string(items.size()), " values is neither true nor false: use exists(), `some` or `every`"});
+        fail({"a sequence of ", std::to_string(items.size()),
+              " values is neither true nor false: use exists(), `some` or `every`"});
     return !items.empty() && boolean_of(items[0]);
 }
 

@@ -16,7 +16,8 @@ constexpr size_t ITEMS_FOR_A_MATCH = 32;
 bool Interpreter::text_test(const Program &call, const Focus &focus) {
     // contains(' A B ', concat(' ', code, ' '))
     if (const CodeList *codes = call.prepared_as<CodeList>())
-        if (Text code = string_of(argument(call[1], 1, focus), call[1].is.version, scratch); code.find(' ') == code.npos)
+        if (Text code = string_of(argument(call[1], 1, focus), call[1].is.version, scratch);
+            code.find(' ') == code.npos)
             return codes->has(code);
     Text text = text_argument(call, 0, focus);
     if (call.is_call(Function::MATCHES))
@@ -53,11 +54,14 @@ Text Interpreter::text_function(const Program &call, const Focus &focus) {
     case SUBSTRING_AFTER: {
         Text part = text_argument(call, 1, focus);
         size_t offset = find(text, part);
-        return offset == text.npos ? Text() : function == SUBSTRING_BEFORE ? text.substr(0, offset) : text.substr(offset + part.size());
+        return offset == text.npos            ? Text()
+               : function == SUBSTRING_BEFORE ? text.substr(0, offset)
+                                              : text.substr(offset + part.size());
     }
     case SUBSTRING: {
         double first = round_half_up(number_argument(call, 1, focus));
-        return substring(text, first, call.operand_count > 2 ? first + round_half_up(number_argument(call, 2, focus)) : INFINITY);
+        return substring(text, first,
+                         call.operand_count > 2 ? first + round_half_up(number_argument(call, 2, focus)) : INFINITY);
     }
     case NORMALIZE_SPACE:
         return normalize_space(text, scratch);

@@ -59,7 +59,8 @@ class LiteralFinder {
         case Term::END:
             if (pattern.multiline)
                 return {};
-            return {.any_of = {""}, .at_start = term.form == Term::START, .at_end = term.form == Term::END, .exact = true};
+            return {
+                .any_of = {""}, .at_start = term.form == Term::START, .at_end = term.form == Term::END, .exact = true};
         case Term::GROUP:
         case Term::SEQUENCE:
             return of_sequence(term.parts);
@@ -155,6 +156,8 @@ RequiredLiterals required_literals(const ParsedPattern &pattern) {
     return literals;
 }
 
-RequiredLiterals required_literals(Text pattern, Text flags) { return required_literals(parse_pattern(pattern, flags)); }
+RequiredLiterals required_literals(Text pattern, Text flags) {
+    return required_literals(parse_pattern(pattern, flags));
+}
 
 } // namespace xfilter::tree

@@ -28,7 +28,8 @@ size_t states_of(const Term &term) { return term.form == Term::LITERAL ? term.te
 
 size_t instructions_of(const Term &term) {
     size_t sum = (1 + term.text.size()) * LARGEST_RANGE;
-    for (const CharacterClass *set = &term.characters; set; set = set->subtracted.empty() ? nullptr : &set->subtracted[0])
+    for (const CharacterClass *set = &term.characters; set;
+         set = set->subtracted.empty() ? nullptr : &set->subtracted[0])
         sum += set->escapes.size() * LARGEST_CATEGORY + set->ranges.size() * LARGEST_RANGE;
     return sum;
 }
@@ -42,7 +43,8 @@ bool may_be_empty(const Term &term) {
     case Term::CHOICE:
         return std::any_of(term.parts.begin(), term.parts.end(), may_be_empty);
     default:
-        return (term.form == Term::REPEAT && !term.least) || std::all_of(term.parts.begin(), term.parts.end(), may_be_empty);
+        return (term.form == Term::REPEAT && !term.least) ||
+               std::all_of(term.parts.begin(), term.parts.end(), may_be_empty);
     }
 }
 
@@ -52,7 +54,9 @@ ParsedPattern checked(Text pattern, Text flags) {
     if (instructions > SURELY_COMPILES &&
         (instructions > 20 * SURELY_COMPILES || !library::Regex(re2_source(parsed)).is_compiled()))
         throw xpath::Refusal{"the pattern " + quoted(pattern) + " is too large",
-                             "Use smaller counts, or a smaller class such as [a-z] in place of \\w.", {}, true};
+                             "Use smaller counts, or a smaller class such as [a-z] in place of \\w.",
+                             {},
+                             true};
     return parsed;
 }
 

@@ -67,7 +67,8 @@ Ranges category(Text prefix) {
     constexpr size_t NAMES = 26 * 32;
     static Lazy<Ranges> known[NAMES];
     size_t number = (prefix[0] - 'A') * 32 + (prefix.size() > 1 ? prefix[1] - 'a' + 1 : 0);
-    return known[number].get([=] { return std::make_unique<Ranges>(united(pairs_in(library::category_ranges(prefix)))); });
+    return known[number].get(
+        [=] { return std::make_unique<Ranges>(united(pairs_in(library::category_ranges(prefix)))); });
 }
 
 // NameStartChar and NameChar of XML 1.0, fifth edition.
@@ -118,7 +119,8 @@ class SourceWriter {
 
     void write(char32_t character) {
         char digits[8];
-        source.append("\\x{").append(digits, std::to_chars(digits, std::end(digits), uint32_t(character), 16).ptr) += '}';
+        source.append("\\x{").append(digits, std::to_chars(digits, std::end(digits), uint32_t(character), 16).ptr) +=
+            '}';
     }
 
     void write(const Ranges &ranges) {

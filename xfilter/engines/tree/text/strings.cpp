@@ -51,7 +51,8 @@ Translation::Translation(Text from, Text to) {
     std::iota(ascii.begin(), ascii.end(), 0);
     std::array<bool, 0x80> seen{};
     for (size_t source = 0, target = 0; source < from.size();) {
-        char32_t old = read_character(from, source), replacement = target < to.size() ? read_character(to, target) : REMOVED;
+        char32_t old = read_character(from, source),
+                 replacement = target < to.size() ? read_character(to, target) : REMOVED;
         if (old < 0x80) {
             if (std::exchange(seen[old], true))
                 continue;

@@ -118,7 +118,9 @@ Text word_form(Text text, Scratch &scratch) {
     bool in_word = false;
     for (size_t offset = 0, start = 0; offset < text.size(); start = offset) {
         char32_t character = read_character(text, offset);
-        PartInWords part = character >= 0x80 ? data_of(character).part : ASCII_WORD_FORMS[character] == ' ' ? SEPARATOR : LETTER;
+        PartInWords part = character >= 0x80                    ? data_of(character).part
+                           : ASCII_WORD_FORMS[character] == ' ' ? SEPARATOR
+                                                                : LETTER;
         if (part == LETTER || part == UNSPACED) {
             if (part == UNSPACED && last_word == UNSPACED && !in_word)
                 form.append(" .");

@@ -23,7 +23,9 @@ int days_before_month(int64_t year, int month) {
 
 // Counted from 1970.
 int64_t days_before_year(int64_t year) {
-    auto leap_days = [](int64_t last) { return floor_divide(last, 4) - floor_divide(last, 100) + floor_divide(last, 400); };
+    auto leap_days = [](int64_t last) {
+        return floor_divide(last, 4) - floor_divide(last, 100) + floor_divide(last, 400);
+    };
     return (year - 1970) * 365 + leap_days(year - 1) - leap_days(1969);
 }
 

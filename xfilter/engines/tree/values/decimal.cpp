@@ -109,7 +109,8 @@ Decimal Decimal::of(double number) {
     // A double has no more decimal places than binary ones.
     int places = std::clamp(53 - std::ilogb(number), 0, LARGEST_SCALE + 1);
     char buffer[128];
-    return *parse({buffer, std::to_chars(buffer, buffer + sizeof buffer, number, std::chars_format::fixed, places).ptr});
+    return *parse(
+        {buffer, std::to_chars(buffer, buffer + sizeof buffer, number, std::chars_format::fixed, places).ptr});
 }
 
 std::optional<Decimal> Decimal::parse(Text text) {

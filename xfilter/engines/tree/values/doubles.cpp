@@ -79,7 +79,8 @@ std::string number_text(double number) {
     if (size > 1e9 || size < 1e-5)
         return without_trailing_zeros(printed(number, std::chars_format::scientific, EXACT_DIGITS - 1));
     int magnitude = int(std::log10(size));
-    return without_trailing_zeros(printed(number, std::chars_format::fixed, EXACT_DIGITS - magnitude - (magnitude > 0)));
+    return without_trailing_zeros(
+        printed(number, std::chars_format::fixed, EXACT_DIGITS - magnitude - (magnitude > 0)));
 }
 
 double nearest_double(Text whole, Text fraction, int64_t exponent) {
@@ -90,7 +91,8 @@ double nearest_double(Text whole, Text fraction, int64_t exponent) {
         return exponent < 0 ? digits / power_of_ten(-exponent) : digits * power_of_ten(exponent);
     }
     // Without a decimal point, the locale has no say.
-    return std::strtod(std::string(whole).append(fraction).append("e").append(std::to_string(exponent)).c_str(), nullptr);
+    return std::strtod(std::string(whole).append(fraction).append("e").append(std::to_string(exponent)).c_str(),
+                       nullptr);
 }
 
 std::optional<double> parse_double(Text text) {

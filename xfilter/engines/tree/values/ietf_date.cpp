@@ -22,10 +22,10 @@ class IetfDate {
 
     std::optional<Instant> read() {
         skip_weekday();
-        bool valid = is_digit(cursor.peek())
-                         ? day() && separator() && month() && separator() && year() && cursor.take_blanks() && clock()
-                         : month() && separator() && day() && cursor.take_blanks() && clock() && cursor.take_blanks() &&
-                               year();
+        bool valid =
+            is_digit(cursor.peek())
+                ? day() && separator() && month() && separator() && year() && cursor.take_blanks() && clock()
+                : month() && separator() && day() && cursor.take_blanks() && clock() && cursor.take_blanks() && year();
         return valid && cursor.at_end() ? instant_of(time) : std::nullopt;
     }
 

@@ -48,7 +48,9 @@ Value scaled_duration(Decimal seconds, Operator op, const Value &factor) {
         return {Type::DURATION, Decimal{}};
     }
     char buffer[400];
-    auto shortest = [&] { return Text(buffer, std::to_chars(buffer, std::end(buffer), factor.number, std::chars_format::fixed).ptr); };
+    auto shortest = [&] {
+        return Text(buffer, std::to_chars(buffer, std::end(buffer), factor.number, std::chars_format::fixed).ptr);
+    };
     Decimal exact = factor.is_exact() ? factor.decimal() : *Decimal::parse(shortest());
     if (op == Operator::DIVIDE && !exact.units)
         division_by_zero();
@@ -93,7 +95,8 @@ double round_half_to_even(double number, int places) {
         return std::copysign(std::isinf(unit) ? 0 : number - std::remainder(number, unit), number);
     }
     char buffer[1400];
-    return *parse_double({buffer, std::to_chars(buffer, std::end(buffer), number, std::chars_format::fixed, places).ptr});
+    return *parse_double(
+        {buffer, std::to_chars(buffer, std::end(buffer), number, std::chars_format::fixed, places).ptr});
 }
 
 } // namespace

@@ -1,4 +1,5 @@
-// XPath 2.0's operators on atomic values: Functions and Operators, sections 6, 10 and 17. None takes the empty sequence.
+// XPath 2.0's operators on atomic values: Functions and Operators, sections 6, 10 and 17. None takes the empty
+// sequence.
 #pragma once
 
 #include "xfilter/engines/tree/values/casts.h"
