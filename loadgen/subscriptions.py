@@ -20,7 +20,6 @@ class Subscription(NamedTuple):
     xpath: str
     namespaces: dict[str, str] | None = None
     ignore_namespaces: bool = False
-    version: str | None = None
 
     def request(self) -> dict[str, Any]:
         """The arguments of `Filter.add`, which are also the keys of a request to the service."""
@@ -31,13 +30,7 @@ class Subscription(NamedTuple):
         return json.dumps({"id": self.id, **self.request()}, ensure_ascii=False)
 
     def add_to(self, subscribed: Filter) -> None:
-        subscribed.add(
-            self.id,
-            self.xpath,
-            namespaces=self.namespaces,
-            ignore_namespaces=self.ignore_namespaces,
-            version=self.version,
-        )
+        subscribed.add(self.id, self.xpath, namespaces=self.namespaces, ignore_namespaces=self.ignore_namespaces)
 
     def plain(self) -> tuple[str, dict[str, str]]:
         """XPath 1.0 and its prefixes, for other engines. It is rewritten only where it must be."""

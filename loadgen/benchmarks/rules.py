@@ -11,6 +11,7 @@ from loadgen.measure.peers import Saxon, peer_costs
 from loadgen.measure.timing import cost_in_parses
 from loadgen.results import Cell, Figure, Result, Table
 from loadgen.subscriptions import Subscription, Workload, loaded
+from xfilter import Filter
 
 
 class _Saxon2(Saxon):
@@ -21,7 +22,10 @@ def _workload(run: Run, rules: str, documents: str) -> Workload:
     lines = run.corpus_path(f"rules/{rules}.jsonl").read_text("utf-8").splitlines()
     files = sorted(run.corpus_path(documents).iterdir())
     return Workload(
-        [Subscription(**json.loads(line)) for line in lines[:: run.size(1, 20)]],
+        [
+            Subscription(rule["id"], rule["xpath"], rule["namespaces"])
+            for rule in map(json.loads, lines[:: run.size(1, 20)])
+        ],
         list(map(Path.read_bytes, files[:: run.size(1, 4)])),
     )
 
@@ -44,7 +48,9 @@ def rules_invoice(run: Run) -> Result:
         raise Unavailable("Saxon, which checks the answers, is not installed: it is in the `peers` extra")
     workload = _workload(run, "en16931-cii", "rules/cii")
     rules, documents = workload.subscriptions, workload.documents
-    subscribed = loaded(rules)
+    subscribed = Filter()
+    for rule in rules:
+        subscribed.add(rule.id, rule.xpath, namespaces=rule.namespaces, version="2.0")
     first = cost_in_parses(subscribed.match, [documents])
     saxon = _Saxon2([(f"number(boolean({rule.xpath}))", rule.namespaces or {}) for rule in rules])
 
@@ -70,6 +76,6 @@ def rules_invoice(run: Run) -> Result:
         [Table("", ["Engine", "Parses", "ms a document"], rows)],
         notes=[
             describe(workload, matches / len(documents)),
-            "The subscriptions are the EN 16931 rules for CII invoices, in XPath 2.0. Saxon has them as one stylesheet.",
+            "The subscriptions are the EN 16931 rules for CII invoices, in XPath 2.0. Saxon runs one stylesheet.",
         ],
     )

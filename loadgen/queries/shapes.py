@@ -111,7 +111,8 @@ class _Drawing:
         name, values = self.name(field.name), self.survey.values(field.name)
 
         def test(random: Random, matching: bool) -> str:
-            return f"normalize-space({name}) = {quoted(trimmed(field.value) if matching else values.absent_trimmed(random))}"
+            text = trimmed(field.value) if matching else values.absent_trimmed(random)
+            return f"normalize-space({name}) = {quoted(text)}"
 
         return self.query([test])
 

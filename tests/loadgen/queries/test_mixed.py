@@ -14,6 +14,9 @@ AWKWARD = """<f:feed xmlns:f="urn:f" xmlns="urn:d" xml:lang="de"><entry n="-3.5"
 </f:feed>"""
 ROOTS = [etree.fromstring(document) for document in (*orders(6, 1), AWKWARD)]
 MARKS = {
+    "any-case": "translate(",
+    "trimmed": "normalize-space(",
+    "suffix": "string-length(",
     "equality": " = ",
     "band": " < ",
     "contains": "contains(",
