@@ -3,7 +3,6 @@
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import NamedTuple
 
 from lxml import etree
@@ -47,17 +46,24 @@ class _Parsers(threading.local):
     def parse(self, text: bytes, expand: bool) -> Parsed:
         if len(text) > _NAME_BYTES_PER_THREAD:
             with ThreadPoolExecutor(1) as helper:
-                return helper.submit(_parse, text, expand).result()
+                return _parse_on(helper, text, expand)[0]
         if self._name_bytes > _NAME_BYTES_PER_THREAD or (self._helper and self._process != os.getpid()):
             self._helper, self._process, self._name_bytes = ThreadPoolExecutor(1, "xfilter-lxml"), os.getpid(), 0
-        work = partial(_parse_counting_names, text, expand)
-        parsed, new_names = self._helper.submit(work).result() if self._helper else work()
+        parsed, new_names = _parse_on(self._helper, text, expand)
         if new_names:
             self._name_bytes += len(text) + new_names * _BYTES_PER_NAME
         return parsed
 
 
 _parsers = _Parsers()
+
+
+def _parse_on(helper: ThreadPoolExecutor | None, text: bytes, expand: bool) -> tuple[Parsed, int]:
+    try:
+        parsing = helper and helper.submit(_parse_counting_names, text, expand)
+    except RuntimeError:  # the process may start no more threads, or is exiting
+        parsing = None
+    return parsing.result() if parsing else _parse_counting_names(text, expand)
 
 
 def _parse_counting_names(text: bytes, expand: bool) -> tuple[Parsed, int]:

@@ -1,5 +1,7 @@
 """What parsing in runs, each behind a replay, could get wrong."""
 
+import threading
+
 import pytest
 from lxml import etree
 
@@ -73,6 +75,14 @@ def test_names_do_not_pile_up_in_the_callers_thread():
     for batch in range(50):
         reader.parse(b"<a>%b</a>" % b"".join(b"<n%d-%d/>" % (batch, number) for number in range(1000)))
     assert etree.memory_debugger.dict_size() - before < 20_000
+
+
+def test_a_process_that_can_start_no_thread_still_reads(monkeypatch):
+    def refuse(_thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert len(whole(b"<a>%b</a>" % (b"x" * 2**21), vector=False).text) == 2**21
 
 
 def test_a_tree_has_the_repairs_and_what_surrounds_the_root():
