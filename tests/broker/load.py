@@ -7,9 +7,9 @@ from collections import Counter
 from broker import Client
 from tests.broker.harness import until
 
-RUNAWAY = "//*[count(//*[count(//*[count(//*[count(//*) > 1]) > 1]) > 1]) > 1]"
+RUNAWAY = "/*[some $a in *, $b in *, $c in *, $d in *, $e in * satisfies count($a | $b | $c | $d | $e) > 5]"
 WIDE = b"<d><n>wide</n>" + b"<e/>" * 400 + b"</d>"
-"""`RUNAWAY` would take years on this, and takes no time on a numbered document."""
+"""`RUNAWAY` would take days on this, and takes no time on a numbered document."""
 MAX_BACKLOG = 300
 
 

@@ -128,7 +128,7 @@ async def test_a_query_that_fills_the_memory_is_quarantined(stock):
     assert await stock.texts("hog/modest", 1) == ["1"]
 
 
-async def test_a_query_that_makes_the_streaming_engine_hold_too_much_is_quarantined(tmp_path):
+async def test_a_query_that_makes_the_streaming_engine_hold_the_whole_document_is_answered(tmp_path):
     element = b"<e>" + b"x" * 57 + b"</e>"
     document = b"<d><n>1</n>" + element * (STREAM_BYTES // len(element)) + b"<last/></d>"
     limits = {"max_document_bytes": len(document)}
@@ -137,7 +137,7 @@ async def test_a_query_that_makes_the_streaming_engine_hold_too_much_is_quaranti
         await stock.subscribe("o/modest", "/d/n")
         await stock.publish("f", document)
         assert await stock.texts("o/modest", 1) == ["1"]
-        assert "held at once" in (await stock.next("xfilter/status/o/hog"))["error"]
+        assert (await stock.match("o/hog"))["count"] == STREAM_BYTES // len(element)
 
 
 async def test_a_document_too_large_for_the_broker_is_an_error_to_its_publisher(service):

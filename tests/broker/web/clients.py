@@ -8,7 +8,7 @@ import httpx
 
 from tests.broker.harness import PATIENCE
 
-RUNAWAY = "//*[count(//*[count(//*[count(//*[count(//*) > 0]) > 0]) > 0]) > 0]"
+RUNAWAY = "/*[some $a in *, $b in *, $c in *, $d in *, $e in * satisfies count($a | $b | $c | $d | $e) > 5]"
 WIDE = "<wide>" + "<a/>" * 300 + "</wide>"
 TOKENS = {owner: f"{owner}-0123456789abcdef" for owner in ("ann", "bob", "root")}
 GUARDED = f"""

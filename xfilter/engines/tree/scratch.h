@@ -28,7 +28,7 @@ class Scratch : public Arena {
     [[noreturn, gnu::cold]] void run_out() const {
         if (budgeted_bytes < most_bytes)
             throw Overrun("ran out of memory");
-        fail({"the query needs more than the limit of ", std::to_string(most_bytes >> 20), " MB for its values"});
+        throw Overrun("ran out of memory: its values pass the limit of " + std::to_string(most_bytes >> 20) + " MB");
     }
 };
 
@@ -67,7 +67,8 @@ class TextBuilder {
 
     void grow(size_t needed) {
         if (needed > scratch.longest_text)
-            fail({"a computed text is longer than the limit of ", std::to_string(scratch.longest_text >> 20), " MB"});
+            throw Overrun("ran out of memory: a computed text is longer than the limit of " +
+                          std::to_string(scratch.longest_text >> 20) + " MB");
         size_t larger = std::min(std::max(needed, capacity * 2), scratch.longest_text);
         char *moved = scratch.allocate<char>(larger);
         std::copy_n(bytes, size, moved);
