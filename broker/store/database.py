@@ -81,7 +81,9 @@ class Sqlite:
         self._connection: sqlite3.Connection | None = None
 
     def connect(self) -> None:
-        self._connection = sqlite3.connect(self.name, LOCK_SECONDS, isolation_level=None, check_same_thread=False)
+        self._connection = sqlite3.connect(
+            self.name, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False
+        )
         self._connection.create_function("regexp", 2, lambda pattern, text: bool(re.search(pattern, text)))
         # Changing a new file's journal does not wait for a lock, and two workers may start at the same moment.
         give_up = time.monotonic() + LOCK_SECONDS

@@ -71,6 +71,8 @@ def codec_for(label: str) -> str | None:
 
 def _web_code_page(name: str) -> codecs.CodecInfo | None:
     """As Python's, but a byte below 0xA0 that it leaves out is the ISO encoding's control character."""
+    # Python does this itself before 3.15.
+    name = name.replace("-", "_")
     if name not in _WEB_CODE_PAGES:
         return None
     base, changes = _WEB_CODE_PAGES[name]
