@@ -65,7 +65,7 @@ def engines_for(xpath, **options):
         try:
             Filter(engine=engine).add("id", xpath, **options)
         except UnsupportedQuery:
-            return
+            continue
         yield engine
 
 

@@ -16,21 +16,21 @@ def test_other_constants_add_no_structure():
     matcher = Matcher()
     for number in range(1, 1001):
         matcher.add(str(number), f"//book[price < {number % 500 + 1}]/title")
-    assert held(matcher, "subscriptions", "queries", "shapes", "templates", "path nodes") == [1000, 500, 1, 1, 3]
+    assert held(matcher, "subscriptions", "queries", "plans", "subjects", "places") == [1000, 500, 1, 1, 4]
 
 
 def test_other_names_need_no_other_plan():
     matcher = Matcher()
     for number in range(100):
         matcher.add(str(number), f"/feed/entry[field{number} = 'x']")
-    assert held(matcher, "shapes", "templates", "path nodes") == [100, 1, 102]
+    assert held(matcher, "plans", "subjects") == [1, 100]
 
 
 def test_different_queries_share_their_paths_and_tests():
     matcher = Matcher()
     for xpath in ("/a/b[c = 'x']", "/a/b[c = 'x']/d", "/a[b/c = 'x' and count(b) = 2]", "/a/b/d", "a/child::b"):
         matcher.add(xpath, xpath)
-    assert held(matcher, "path nodes", "terms") == [4, 1]
+    assert held(matcher, "places", "terms") == [6, 2]
 
 
 @pytest.mark.parametrize("engine", ["auto", "tree"])

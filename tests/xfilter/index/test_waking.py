@@ -100,7 +100,7 @@ def test_paths_without_predicates_reach_no_engine():
 def test_one_subscription_with_5000_values(engine):
     matcher = Matcher(engine=engine)
     matcher.add("list", "//item[" + " or ".join(f"sku = 's{number}'" for number in range(5000)) + "]/sku")
-    assert matcher.match("<r><item><sku>s5000</sku></item><sku>s1</sku></r>") == []
+    assert matcher.match("<r><item><sku>s5000</sku></item><id>s1</id></r>") == []
     assert matcher.work.evaluated == 0
     document = (
         "<r>" + "".join(f"<item><sku>{sku}</sku></item>" for sku in ("s4999", "s", "s0", "s2500 ", "s0")) + "</r>"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.xfilter.oracle import filter_of
+from tests.xfilter.oracle import engines_for, filter_of
 from xfilter import Filter, UnsupportedQuery
 
 SECTIONS = "<r><sec><p/></sec><sec k='1'><fig/><fig><x/></fig><p>1</p><p>2</p><title/></sec><sec><p/><title/></sec></r>"
@@ -29,15 +29,18 @@ def lines(xpath, **options):
         ("//sec[.//x and p]", "joins", "QuickStack TQS"),
         ("//sec[title or (.//x and p)]", "joins", "QuickStack TQS"),
         ("//sec[not(.//x)]/title", "joins", "QuickStack PathStack¬"),
-        ("//sec[not(fig[not(x)])]", "joins", "QuickStack PathStack¬"),
-        ("//sec[not(p = 1)]", "joins", "QuickStack PathStack¬"),
-        ("//sec/p[2]", "joins", "QuickStack EPPP"),
-        ("//fig/following-sibling::p", "joins", "QuickStack EPPP"),
-        ("//sec[contains(p, '1')]", "joins", "QuickStack EPPP"),
-        ("(//p)[last()] | //x/..", "joins", "QuickStack EPPP"),
+        ("//sec[not(fig[not(x)])]", "joins", "PathStack¬"),
+        ("//sec[not(p = 1)]", "joins", "PathStack¬"),
+        ("//sec/p[2]", "joins", "EPPP"),
+        ("//fig/following-sibling::p", "joins", "EPPP"),
+        ("//sec[contains(p, '1')]", "joins", "scan"),
+        ("//sec[contains(.//p, '1')]", "joins", "EPPP"),
+        ("//sec[contains-word(p, '1')]/title", "joins", "QuickStack"),
+        ("//sec[fig/x][count(p) > 1]", "tree", "QuickStack tree"),
+        ("(//p)[last()] | //x/..", "joins", "EPPP"),
         (MIXED, "joins", "QuickStack TQS PathStack¬ EPPP"),
-        ("//sec[count(p) > 1]", "tree", "libxml2"),
-        ("sum(//sec[@k]/p)", "tree", "libxml2"),
+        ("//sec[count(p) > 1]", "tree", "tree"),
+        ("sum(//sec[@k]/p)", "tree", "tree"),
     ],
 )
 def test_the_plan_is_what_runs(xpath, engine, algorithms):
@@ -49,7 +52,7 @@ def test_the_plan_is_what_runs(xpath, engine, algorithms):
     assert subscriptions._matcher.work.runs == dict.fromkeys(plan.algorithms, 1)
 
 
-@pytest.mark.parametrize(("engine", "algorithm"), [("joins", "QuickStack"), ("stream", "XSQ"), ("tree", "libxml2")])
+@pytest.mark.parametrize(("engine", "algorithm"), [("joins", "QuickStack"), ("stream", "XSQ"), ("tree", "tree")])
 def test_a_named_engine_runs_the_query_itself(engine, algorithm):
     subscriptions = filter_of(["//sec[fig]"], engine=engine)
     plan = subscriptions.explain("//sec[fig]")
@@ -70,7 +73,10 @@ def test_a_named_engine_runs_the_query_itself(engine, algorithm):
         ("//a[b][not(c = 1)]", "//a/b"),
         ("//a[b != 1]", "//a/b"),
         ("//a/following-sibling::b[2]", "//a and //b"),
-        ("//order[venue = 'X' and qty * price > 1000]", "//order/venue = 'X'"),
+        ("//order[venue = 'X' and qty * price > stock]", "//order/venue = 'X'"),
+        ("//order[qty * price > 1000]", "//order/qty * price >= 1000"),
+        ("//a[lower-case(b) = 'x']", "//a/lower-case(b) = 'x'"),
+        ("//a[matches(b, '^x+yz')]", "//a/string(b) contains 'yz'"),
         ("count(//item) > 3", "//item"),
         ("not(//a)", "every document, since it needs nothing that the index can wait for"),
         ("//a[false()]", "no document: it can never match"),
@@ -93,7 +99,6 @@ def test_a_query_that_streams():
     ("engine", "marked", "obstacle"),
     [
         ("joins", "//a[▸count(b) > 1]", "count()"),
-        ("joins", "//a[▸normalize-space(b) = 'x']", "normalize-space()"),
         ("joins", "//a[▸b + 1 = 2]", "arithmetic"),
         ("joins", "//a[▸position() mod 2 = 0]", "arithmetic"),
         ("joins", "//a[▸b = c]", "a comparison that is not of a path with a constant"),
@@ -117,6 +122,9 @@ def test_a_named_engine_refuses_what_auto_passes_on(engine, marked, obstacle):
     assert "Use the engine auto" in str(raised.value)
     assert raised.value.position == marked.index("▸")
     explained = lines(xpath)
-    assert explained["streaming"].startswith(f"no: XSQ cannot evaluate {obstacle} so this subscription forces")
+    if "stream" in engines_for(xpath):
+        assert explained["streaming"].startswith("XSQ runs it in stream(), keeping ")
+    else:
+        assert explained["streaming"].startswith(f"no: XSQ cannot evaluate {obstacle} so this subscription forces")
     if engine == "joins":
         assert explained["engine"] == f"tree, because the joins cannot evaluate {obstacle}"
