@@ -17,9 +17,7 @@ void WholeDocuments::match(const index::Index &index, Tape &tape, const scan::Ci
     scan.read(index, tape, {}, circumstances);
     joins.begin_document();
     scan.wake();
-    for (scan::Answered answered : scan.answered)
-        if (!after_stream || !index[answered.query].on_streams)
-            answer_plain(answered.query, answered.set);
+    answer_plain(scan.walk.answered.all(), after_stream);
     for (Id query : scan.woken)
         __builtin_prefetch(&index[query]);
     for (size_t at = 0; at < scan.woken.size(); at++) {
@@ -32,6 +30,18 @@ void WholeDocuments::match(const index::Index &index, Tape &tape, const scan::Ci
     }
     work.stream_elements += std::exchange(joins.run.stream_elements, 0);
     work.examined += std::exchange(joins.run.examined, 0);
+}
+
+void WholeDocuments::answer_plain(std::span<const scan::Reached> answered, bool after_stream) {
+    if (after_stream || wanted == Wanted::NODES) {
+        for (auto [query, set] : answered)
+            if (!after_stream || !(*scan.index)[query].on_streams)
+                answer_plain(query, set);
+        return;
+    }
+    work.scan += answered.size();
+    found.resize(answered.size());
+    std::ranges::transform(answered, found.begin(), [&](scan::Reached reached) { return Found{reached.item, scan.streams.summary.count(reached.set)}; });
 }
 
 inline void WholeDocuments::answer_plain(Id query, Id set) {

@@ -34,6 +34,7 @@ class WholeDocuments {
     std::vector<Row> records, rows;
     std::vector<tree::Item> items;
 
+    void answer_plain(std::span<const scan::Reached>, bool after_stream);
     void answer_plain(Id query, Id set);
     void run(Id query);
     Found evaluate(const index::Query &);

@@ -186,11 +186,11 @@ void Index::attach(Id id) {
     for (; query.attached < query.plan->trigger.size(); query.attached++)
         with_facts(id, query.plan->trigger[query.attached], [&](std::span<const Fact> facts, const Waiting &waiting) {
             triggers.attach(facts, waiting);
-            Fan &fan = paths.fan(waiting.place);
-            if (query.plan->traits.plain && !query.scope && !fan.plain)
-                fan.plain = id;
+            Edge &edge = paths.fans[waiting.place];
+            if (query.plan->traits.plain && !query.scope && !edge.plain)
+                edge.plain = id;
             else if (facts.back().kind == Fact::PLACE)
-                fan.awaited = true;
+                edge.awaited = true;
         });
 }
 
@@ -199,8 +199,8 @@ void Index::detach(Id id) noexcept {
     while (query.attached)
         with_facts(id, query.plan->trigger[--query.attached], [&](std::span<const Fact> facts, const Waiting &waiting) {
             triggers.detach(facts, waiting);
-            if (Fan &fan = paths.fan(waiting.place); fan.plain == id)
-                fan.plain = 0;
+            if (Edge &edge = paths.fans[waiting.place]; edge.plain == id)
+                edge.plain = 0;
         });
 }
 

@@ -1,24 +1,11 @@
 #include "xfilter/index/paths.h"
 
-#include <bit>
-
 namespace xfilter::index {
 namespace {
 
 uint32_t hash_of(Label label) { return mix(hash_number(pack(label.uri, label.local)), label.kinds); }
 
-// A fan always has room up to the next power of two, so its capacity need not be stored.
-void make_room(Fan &fan) {
-    if (fan.size && !std::has_single_bit(fan.size))
-        return;
-    auto wider = std::make_unique<Edge[]>(std::max(1, 2 * fan.size));
-    std::copy_n(fan.edges.get(), fan.size, wider.get());
-    fan.edges = std::move(wider);
-}
-
 } // namespace
-
-Paths::Paths() : fans(ROOT + 1) { places.insert(0, {}); }
 
 Id Paths::find_symbol(Text text) const {
     return symbols.find(hash_text(text), [&](const ShortText &known) { return known.text() == text; });
@@ -77,11 +64,9 @@ Id Paths::add(Id anchor, bool deep, const xpath::NodeTest &test) {
 Id Paths::add(Id anchor, EdgeKey key) {
     if (Id known = find(anchor, key))
         return places.share(known);
-    fans.resize(places.end() + 1);
-    Fan &fan = fans[anchor];
-    make_room(fan);
-    Id id = places.insert(hash_number(pack(anchor, key)), {anchor, key, fan.size});
-    fan.edges[fan.size++] = {key, id};
+    fans.make_room(anchor, places.end());
+    Id id = places.insert(hash_number(pack(anchor, key)), {anchor, key});
+    fans.add(anchor, key, id);
     places.share(anchor), labels.share(key >> 1);
     return id;
 }
@@ -89,10 +74,7 @@ Id Paths::add(Id anchor, EdgeKey key) {
 void Paths::release(Id id) noexcept {
     while (Id place = std::exchange(id, 0))
         places.release(place, [&](Place &gone) {
-            Fan &fan = fans[id = gone.anchor];
-            Edge moved = fan.edges[gone.position] = fan.edges[--fan.size];
-            places[moved.place].position = gone.position;
-            fans[place] = {};
+            fans.remove(id = gone.anchor, place);
             release_label(gone.label());
         });
 }

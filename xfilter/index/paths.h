@@ -10,7 +10,7 @@
 #include <array>
 
 #include "xfilter/document/names.h"
-#include "xfilter/native/tables.h"
+#include "xfilter/index/fans.h"
 #include "xfilter/xpath/syntax.h"
 
 namespace xfilter::index {
@@ -21,35 +21,19 @@ struct Label {
     uint8_t kinds = 0;
 };
 
-// A label, and in the lowest bit whether the edge is a descendant one.
-using EdgeKey = uint32_t;
-constexpr EdgeKey edge_key(Id label, bool deep) { return label << 1 | deep; }
-
 struct Place {
     Id anchor = 0;
     EdgeKey key = 0;
-    uint32_t position = 0; // among its anchor's edges
     Id label() const { return key >> 1; }
     bool deep() const { return key & 1; }
-};
-
-struct Edge {
-    EdgeKey key;
-    Id place;
-};
-
-// All that a walk from the top reads of a place.
-struct Fan {
-    std::unique_ptr<Edge[]> edges;
-    uint32_t size : 31 = 0;
-    uint32_t awaited : 1 = 0; // by some trigger, besides `plain`
-    Id plain = 0;             // the query that is just this path, on every feed
 };
 
 class Paths {
   public:
     static constexpr Id ROOT = 1;
-    Paths();
+    Paths() { places.insert(0, {}); }
+
+    Fans fans{ROOT};
 
     // One more use of the place.
     Id add(Id anchor, bool deep, const xpath::NodeTest &);
@@ -60,8 +44,6 @@ class Paths {
     Id find(Id anchor, EdgeKey) const;
     const Place &operator[](Id place) const { return places[place]; }
     const Label &label(Id id) const { return labels[id]; }
-    const Fan &fan(Id place) const { return fans[place]; }
-    Fan &fan(Id place) { return fans[place]; }
     // The symbol of its local name or else of its anchor's, without which it is absent. 0 if neither has one.
     Id name_of(Id place) const;
 
@@ -82,7 +64,6 @@ class Paths {
     Interned<ShortText> symbols;
     Interned<Label> labels;
     Interned<Place> places;
-    Large<Fan> fans;
     std::array<uint32_t, 64> labels_by_kinds{};
     uint8_t kinds_in_use = 0;
     uint64_t changes = 1;

@@ -86,11 +86,18 @@ class Terms {
         for (size_t offset = 0; offset < value.size() && offset / 8 < set.lengths.size(); offset += 8) {
             uint64_t word = load<uint64_t>(value.data() + offset);
             unsigned lengths = set.lengths[offset / 8] & first_lengths & ((1 << std::min<size_t>(value.size() - offset, 8)) - 1);
-            for (; lengths; lengths &= lengths - 1) {
-                size_t size = std::countr_zero(lengths) + 1;
-                if (uint64_t hash = finish(state, word & ~uint64_t(0) >> (64 - 8 * size), size); set.bloom.may_have(hash))
-                    found(Probe{value.substr(0, offset + size), uint32_t(hash), look});
+            auto hash_at = [&](size_t size) { return finish(state, word & ~uint64_t(0) >> (64 - 8 * size), size); };
+            if (lengths & (lengths - 1)) {
+                // Trying all eight costs less than the branches would.
+                unsigned passed = 0;
+#pragma GCC unroll 8
+                for (size_t size = 1; size <= 8; size++)
+                    passed |= set.bloom.may_have(hash_at(size)) << (size - 1);
+                lengths &= passed;
             }
+            for (; lengths; lengths &= lengths - 1)
+                if (size_t size = std::countr_zero(lengths) + 1; set.bloom.may_have(hash_at(size)))
+                    found(Probe{value.substr(0, offset + size), uint32_t(hash_at(size)), look});
             if (!set.bloom.may_have(state = mix(state, word)))
                 return;
             first_lengths = 0xFF;

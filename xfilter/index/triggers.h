@@ -35,7 +35,8 @@ class Triggers {
     void detach(std::span<const Fact> path, const Waiting &) noexcept;
 
     static uint32_t hash_of(Id parent, Fact fact) { return mix(HASH_SEED + fact.kind * 0x2545F4914F6CDD1D, pack(parent, fact.id)); }
-    void prefetch(Id parent, Fact fact) const { nodes.prefetch(hash_of(parent, fact)); }
+    void prefetch(uint32_t hash) const { nodes.prefetch(hash); }
+    Id guess(uint32_t hash) const { return nodes.guess(hash); }
     Id find(Id parent, Fact fact) const {
         return nodes.find(hash_of(parent, fact), [&](const Node &node) {
             return node.parent == parent && node.id == fact.id && node.kind == fact.kind;

@@ -68,7 +68,7 @@ cdef extern from "xfilter/matching/native.h" namespace "xfilter" nogil:
         Id end()
         const Subscription& operator[](Id)
         Id first_of(Id)
-        PyObject* only_id_of(Id)
+        PyObject*& only_id_of(Id)
         bint has_roster()
         void make_roster() except +
         void drop_old_rosters()

@@ -34,7 +34,7 @@ class Subscriptions {
     const Subscription &operator[](Id subscription) const { return table[subscription]; }
     Id first_of(Id query) const { return firsts[query]; }
     // Of a query that has just one subscriber. It spares two cache misses for each match.
-    PyObject *const &only_id_of(Id query) const { return only_ids[query]; }
+    PyObject *&only_id_of(Id query) { return only_ids[query]; }
 
     // Null if a change has outdated it. Making one needs the lock for writing.
     std::shared_ptr<const stream::Roster> roster() const { return current; }

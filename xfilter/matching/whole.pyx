@@ -123,7 +123,8 @@ cdef class Workspace:
         cdef PyObject* only_id
         for index in range(count):
             # Thousands may match, so each id is fetched well before it is touched.
-            if index + AHEAD < count:
+            if index + 2 * AHEAD < count:
+                prefetch(&self.registry.c.only_id_of(found[index + 2 * AHEAD].query))
                 prefetch(self.registry.c.only_id_of(found[index + AHEAD].query))
             only_id = self.registry.c.only_id_of(found[index].query)
             if only_id != NULL and newest == UINT64_MAX:

@@ -144,6 +144,10 @@ template <class T> class Interned {
     template <class Matches> Id find(uint32_t hash, Matches matches) const {
         return table.find(hash, [&](Id id) { return matches(entries[id].record); });
     }
+    // A record with this hash, which is not read.
+    Id guess(uint32_t hash) const {
+        return table.find(hash, [](Id) { return true; });
+    }
     // With one use.
     Id insert(uint32_t hash, T record) {
         table.make_room();
@@ -168,7 +172,8 @@ template <class T> class Interned {
     }
 
   private:
-    struct Entry {
+    // One that is as large as a cache line must not straddle two.
+    struct alignas(sizeof(T) == 56 ? 64 : std::max(alignof(T), alignof(Id))) Entry {
         T record{};
         uint32_t uses = 0, hash = 0;
     };

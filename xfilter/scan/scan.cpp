@@ -25,9 +25,10 @@ void Scan::read(const index::Index &read_index, Tape &read_tape, Window window, 
     sort_distinct(scopes);
 }
 
-void Scan::wake() {
+void Scan::wake(bool every_place) {
     const index::Triggers &triggers = index->triggers;
-    recycle(woken), recycle(answered), roots.clear(), name_nodes.clear();
+    recycle(woken), roots.clear(), next_visits.clear(), probes.clear(), guessed.clear();
+    walk.answered.size = 0;
     size_t candidates = 0;
     for (Id scope : scopes) {
         Id root = triggers.find(0, {Fact::SCOPE, scope});
@@ -35,17 +36,54 @@ void Scan::wake() {
             continue;
         auto add_name = [&](Id symbol) {
             if (Id node = triggers.find(root, {Fact::NAME, symbol}))
-                name_nodes.push_back(node), candidates += triggers[node].places;
+                schedule(triggers[node].first_child), candidates += triggers[node].places;
         };
         roots.push_back(root);
         add_name(0);
         std::ranges::for_each(streams.symbols(), add_name);
     }
-    if (candidates > MOST_PLACES_ASKED)
-        walk_places();
-    for (Id node : name_nodes)
-        visit_children(node, candidates <= MOST_PLACES_ASKED);
+    asks_places = candidates <= MOST_PLACES_ASKED && !every_place;
+    if (!asks_places)
+        walk.run(index->paths, every_place), wake_awaited();
+    search();
     sort_distinct(woken);
+}
+
+// The trie is far larger than the cache. So it is searched in waves, each of which fetches what the next will read.
+void Scan::search() {
+    const index::Triggers &triggers = index->triggers;
+    while (!next_visits.empty() || !probes.empty() || !guessed.empty()) {
+        visits.swap(next_visits), next_visits.clear();
+        for (Probe probe : guessed)
+            if (Id node = triggers.find(probe.parent, {Fact::TERM, probe.term}))
+                wake_own(triggers[node]), schedule(triggers[node].first_child);
+        guessed.clear();
+        for (Probe probe : probes)
+            if (Id node = triggers.guess(probe.hash))
+                __builtin_prefetch(&triggers[node]), guessed.push_back(probe);
+        probes.clear();
+        for (Id node : visits)
+            visit(node);
+    }
+}
+
+inline void Scan::schedule(Id node) {
+    if (node)
+        __builtin_prefetch(&index->triggers[node]), next_visits.push_back(node);
+}
+
+inline void Scan::visit(Id id) {
+    const Node &node = index->triggers[id];
+    // Places come last among a node's children.
+    if (node.kind == Fact::PLACE && !asks_places)
+        return;
+    schedule(index->triggers.next_sibling(id));
+    if (node.kind == Fact::SUBJECT)
+        visit_terms(id);
+    else if (node.kind != Fact::PLACE)
+        visit_bands(id);
+    else if (streams.set_of(node.id))
+        wake_own(node);
 }
 
 inline void Scan::wake(const Waiting &waiting) {
@@ -53,50 +91,25 @@ inline void Scan::wake(const Waiting &waiting) {
         woken.push_back(waiting.query);
 }
 
-void Scan::visit(Id id) {
-    const Node &node = index->triggers[id];
+void Scan::wake_own(const Node &node) {
     if (node.only.query)
         wake(node.only);
     if (node.more)
         node.more->for_each([&](const Waiting &waiting) { wake(waiting); });
-    visit_children(id, false);
-}
-
-// Places come last among a node's children.
-void Scan::visit_children(Id parent, bool with_places) {
-    const index::Triggers &triggers = index->triggers;
-    for (Id id = triggers.first_child(parent); id; id = triggers.next_sibling(id)) {
-        const Node &node = triggers[id];
-        if (node.kind == Fact::SUBJECT)
-            visit_terms(id);
-        else if (node.kind != Fact::PLACE)
-            visit_bands(id);
-        else if (!with_places)
-            return;
-        else if (streams.set_of(node.id))
-            visit(id);
-    }
 }
 
 void Scan::visit_terms(Id parent) {
-    const index::Triggers &triggers = index->triggers;
-    Id subject = triggers[parent].id;
-    if (!streams.set_of(index->terms.subjects[subject].place))
-        return;
-    const Hits &hits = values.hits(subject);
+    const Hits &hits = values.hits(index->triggers[parent].id);
     if (!hits.unknown.empty())
         return wake_all(parent);
-    for (Id term : hits.terms)
-        triggers.prefetch(parent, {Fact::TERM, term});
-    for (Id term : hits.terms)
-        if (Id node = triggers.find(parent, {Fact::TERM, term}))
-            visit(node);
+    for (Id term : hits.terms) {
+        probes.push_back({parent, term, index::Triggers::hash_of(parent, {Fact::TERM, term})});
+        index->triggers.prefetch(probes.back().hash);
+    }
 }
 
 void Scan::visit_bands(Id id) {
     const Node &node = index->triggers[id];
-    if (!streams.set_of(index->terms.subjects[node.id].place))
-        return;
     if (!values.numbers(node.id).unknown.empty())
         return wake_all(id);
     const Extremes &extremes = values.extremes(node.id, node.kind == Fact::ONE_SIDED ? planner::WHOLE_DOCUMENT : node.kind - Fact::BAND);
@@ -109,25 +122,21 @@ void Scan::visit_bands(Id id) {
 // Where a derivation failed, every query that tests it must run, to meet the error or to show that it does not.
 void Scan::wake_all(Id id) {
     const index::Triggers &triggers = index->triggers;
-    if (triggers[id].only.query)
-        wake(triggers[id].only);
-    if (triggers[id].more)
-        triggers[id].more->for_each([&](const Waiting &waiting) { wake(waiting); });
+    wake_own(triggers[id]);
     for (Id child = triggers.first_child(id); child; child = triggers.next_sibling(child))
         wake_all(child);
 }
 
-void Scan::walk_places() {
+void Scan::wake_awaited() {
     const index::Triggers &triggers = index->triggers;
-    for (Present present : streams.walk()) {
-        const index::Fan &fan = index->paths.fan(present.place);
-        if (fan.plain)
-            answered.push_back({fan.plain, present.set});
-        for (Id root : fan.awaited ? Rows(roots) : Rows()) {
-            Id name = triggers.find(root, {Fact::NAME, index->paths.name_of(present.place)});
-            const Node &node = triggers[name ? triggers.find(name, {Fact::PLACE, present.place}) : 0];
+    for (Reached reached : walk.noted.all()) {
+        const index::Edge &edge = index->paths.fans.data()[reached.item];
+        for (Id root : edge.awaited ? Rows(roots) : Rows()) {
+            Id place = index->paths.fans.place_of(reached.item);
+            Id name = triggers.find(root, {Fact::NAME, index->paths.name_of(place)});
+            const Node &node = triggers[name ? triggers.find(name, {Fact::PLACE, place}) : 0];
             auto add = [&](const Waiting &waiting) {
-                if (waiting.query && waiting.query != fan.plain)
+                if (waiting.query && waiting.query != edge.plain)
                     woken.push_back(waiting.query);
             };
             add(node.only);

@@ -2,18 +2,14 @@
 //
 // The usual way is to run the index as an automaton over the document. With many paths that have `*` and `//`, each of
 // its states holds thousands of places, and new documents keep reaching new states. So the roles are swapped. A place is
-// matched against the document's summary only when it is asked for, and when very many would be, the summary is the
-// automaton and the index is run through it. Nothing is cached between documents, and nothing needs warming up.
+// matched against the document's summary only when it is asked for, and when very many would be, the index is run
+// through the summary (walk.h). No state is cached between documents, and nothing needs warming up.
 #pragma once
 
 #include "xfilter/index/paths.h"
 #include "xfilter/scan/summary.h"
 
 namespace xfilter::scan {
-
-struct Present {
-    Id place, set;
-};
 
 class Streams {
   public:
@@ -27,8 +23,7 @@ class Streams {
         return known ? *known : match(place);
     }
     Rows rows(Id place) { return summary.rows(set_of(place)); }
-    // Every place that is present.
-    std::span<const Present> walk();
+    Rows labels_of(Id path) const { return path_labels[path]; }
     // The index's symbols for the document's local names, each once.
     std::span<const Id> symbols() const { return present_symbols; }
 
@@ -47,6 +42,7 @@ class Streams {
     uint64_t index_version = 0, names_generation = 0;
     Memo<Labelling> labellings;
     std::vector<Id> labels;
+    std::vector<Rows> path_labels;
 
     Memo<Id> sets;          // by place
     Memo<Id> first_links;   // by label, to the paths that it admits
@@ -54,28 +50,10 @@ class Streams {
     Memo<bool> seen_symbols, is_inside;
     std::vector<Id> present_symbols, pending, members;
 
-    // For the walk.
-    std::vector<Present> present;
-    std::vector<Id> first_arrivals, next_sets; // by set
-    std::vector<Link> arrivals, reached;
-    std::vector<Id> targets; // by edge key
-    std::vector<index::EdgeKey> keys;
-    std::vector<index::Edge> edges;
-
     const Labelling &labelling(NameId);
-    std::span<const Id> labels_of(Id path) {
-        const Labelling &known = *labellings.find(summary.paths[path].name);
-        return {labels.data() + known.first, known.size};
-    }
     Id match(Id place);
     Id follow(Id from, const index::Place &);
     bool lies_inside(Id path, Rows anchors);
-
-    void leave(Id set);
-    void reach(Id path, bool deep);
-    void expand(Id set);
-    Id target_of(index::EdgeKey);
-    void arrive(Id place, Id set);
 };
 
 } // namespace xfilter::scan

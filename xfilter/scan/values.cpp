@@ -18,6 +18,8 @@ constexpr size_t LONG_VALUE = 256;
 // So few substrings are found faster one by one.
 constexpr size_t FEW_PATTERNS = 2;
 
+constexpr Hits NO_HITS;
+
 const char *find(Text text, Text pattern) {
     return static_cast<const char *>(memmem(text.data(), text.size(), pattern.data(), pattern.size()));
 }
@@ -105,11 +107,11 @@ const Extremes &Values::extremes(Id id, Id levels) {
     return *(entry.extremes[levels] = arena.make(Extremes{{lows, groups.size()}, highs}));
 }
 
-const Hits &Values::hits(Id id) {
-    Known &entry = known_of(id);
-    if (entry.hits)
-        return *entry.hits;
+const Hits &Values::find_hits(Id id) {
     const index::Subject &tested = index->terms.subjects[id];
+    Known &entry = known_of(id);
+    if (!streams.set_of(tested.place))
+        return *(entry.hits = &NO_HITS);
     const Numbers *all = tested.set(Look::NUMBER) ? &numbers(id) : nullptr;
     subject = id, enclosing = {};
     pending.clear(), recycle(found), unknown.clear();
@@ -211,9 +213,8 @@ void Values::confirm() {
 }
 
 const Hits *Values::sorted_hits() {
-    static const Hits NONE;
     if (found.empty() && unknown.empty())
-        return &NONE;
+        return &NO_HITS;
     Arena &arena = streams.summary.arena;
     sort_distinct(found), sort_distinct(unknown);
     Row *rows = arena.allocate<Row>(found.size());

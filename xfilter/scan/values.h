@@ -43,7 +43,10 @@ class Values {
     Values(Streams &streams, tree::Evaluator &evaluator, Budget &budget) : streams(streams), evaluator(evaluator), budget(budget) {}
     void read(const index::Index &, Tape &);
 
-    const Hits &hits(Id subject);
+    const Hits &hits(Id id) {
+        const Known *entry = known.get(id);
+        return entry && entry->hits ? *entry->hits : find_hits(id);
+    }
     const Numbers &numbers(Id subject);
     // Nodes are one group if they have the same ancestor so many levels up.
     const Extremes &extremes(Id subject, Id levels);
@@ -82,6 +85,7 @@ class Values {
 
     Known &known_of(Id subject);
     template <class Visit> void for_each_value(Id subject, Visit);
+    const Hits &find_hits(Id subject);
     void look_up(Text value, Row);
     void search(Text value, Row);
     void search_inside(Text value, Row);

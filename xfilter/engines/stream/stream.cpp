@@ -75,21 +75,22 @@ void Stream::engage() {
     }
     engaged = active;
     append(engaged, roster->counting);
-    scan.wake();
-    std::ranges::transform(scan.answered, std::back_inserter(scan.woken), &scan::Answered::query);
-    for (Id query : scan.woken)
-        if (Id shape = roster->shape_of(query); shape != NO_ROW)
-            engaged.push_back(shape);
     const scan::Summary &summary = scan.streams.summary;
     std::vector<Id> opened;
     for (Row row : open)
         if (row >= first_new)
             opened.push_back(summary.path_of(row));
-    for (scan::Present present : opened.empty() ? std::span<const scan::Present>() : scan.streams.walk()) {
-        bool stays_open = false;
-        for_each_common(opened, summary.paths_of(present.set), [&](size_t, size_t) { stays_open = true; });
+    scan.wake(!opened.empty());
+    std::ranges::transform(scan.walk.answered.all(), std::back_inserter(scan.woken), &scan::Reached::item);
+    for (Id query : scan.woken)
+        if (Id shape = roster->shape_of(query); shape != NO_ROW)
+            engaged.push_back(shape);
+    bool stays_open = false;
+    for (Id latest = 0; auto [edge, set] : opened.empty() ? std::span<const scan::Reached>() : scan.walk.noted.all()) {
+        if (std::exchange(latest, set) != set)
+            stays_open = false, for_each_common(opened, summary.paths_of(set), [&](size_t, size_t) { stays_open = true; });
         if (stays_open)
-            append(engaged, roster->shapes_at(present.place));
+            append(engaged, roster->shapes_at(scan.index->paths.fans.place_of(edge)));
     }
     sort_distinct(engaged);
 }
