@@ -10,7 +10,7 @@ FUZZ_SECONDS ?= 60
 FUZZ_FLAGS := -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 READER_SOURCES := $(wildcard xfilter/document/*.cpp xfilter/document/vector/*.cpp) xfilter/native/hash.cpp tests/fuzz/reader/fuzz.cpp
 
-.PHONY: demo install kafka test lint format bench fuzz fuzz-reader clean
+.PHONY: demo install kafka test lint format bench fuzz fuzz-reader wheel clean
 
 demo: install
 	@$(BIN)/xfilter demo
@@ -36,7 +36,6 @@ format: $(VENV)/extra-lint
 bench: install kafka $(VENV)/extra-peers
 	$(BIN)/xfilter loadgen bench --docs docs/performance.md
 
-.PHONY: wheel
 # auditwheel checks that it needs only what every Linux has, and tags it with the oldest glibc that it runs on.
 wheel: $(VENV)/extra-wheel
 	@rm -rf build/wheel

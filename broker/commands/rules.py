@@ -17,7 +17,7 @@ from broker.errors import Refused
 from broker.protocol.bulk import BULK_BYTES, BULK_ITEMS, Changes, Export, Exported, ExportRequest, Verdict
 from broker.protocol.fields import describe
 from broker.protocol.messages import Request
-from broker.protocol.topics import check_name
+from broker.protocol.topics import check_level, check_name
 from broker.store.records import options_of, request_of
 from xfilter.cli.main import tell
 from xfilter.cli.output import json_line, one_line
@@ -54,7 +54,7 @@ def read_rules(file: str) -> dict[str, Rule]:
         try:
             if (name := keys.pop("id", None)) is None:
                 raise Refused('it needs an id, which becomes its name, as in {"id": "storms", "xpath": "//item"}')
-            check_name(name, "id")
+            check_level(name, "id")
             if name in rules:
                 raise Refused(f"the id {name!r} is used twice")
             request = Request.model_validate(keys)
@@ -83,6 +83,7 @@ async def apply_rules(client: Client, owner: str, rules: dict[str, Rule], *, pru
         # Removals come first, to make room.
         plan: Plan = dict.fromkeys(others if prune else ())
         plan |= {name: rule for name, rule in rules.items() if name not in stored or not rule.is_same(stored[name])}
+        _check_names(plan)
         _check_room(owner, stored, plan, page)
         with progress("Checking", len(plan)) as advance, Warnings() as warnings:
             for batch in _batches(plan):
@@ -105,6 +106,17 @@ async def _pages(client: Client, owner: str) -> AsyncIterator[Export]:
         page = await client._asker.exchange(owner, request, Export)
         yield page
         after = page.next
+
+
+def _check_names(plan: Plan) -> None:
+    """Only of what changes: another broker may have carried a name with white space, which `export` then gives."""
+    for name, rule in plan.items():
+        if rule is None:
+            continue
+        try:
+            check_name(name, "id")
+        except Refused as error:
+            raise Refused(f"{rule.origin}: {error}") from None
 
 
 def _check_room(owner: str, stored: dict[str, Exported], plan: Plan, limits: Export) -> None:

@@ -66,6 +66,7 @@ def test_an_unchanged_file_changes_nothing(owner):
     [
         ("//a", "needs an id"),
         ({"id": "a/b", "xpath": "/a"}, "cannot contain '/'"),
+        ({"id": "a b", "xpath": "/a"}, "white space"),
         ({"id": "new", "xpath": "/a"}, "used twice"),
         ({"id": "b", "xpath": "/a", "ttl": "soon"}, "not a duration"),
         ({"id": "b", "xpath": "/a["}, "ends too early"),
