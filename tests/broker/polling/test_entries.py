@@ -23,7 +23,7 @@ ENTRIES = "/*/*[local-name() = 'item' or local-name() = 'entry'] | /*/*/*[local-
 
 
 def split(document):
-    return split_feed(Reader().parse(document), b"source")
+    return split_feed(Reader().tree(document), b"source")
 
 
 def outline(root):
@@ -31,7 +31,7 @@ def outline(root):
 
 
 def assert_each_is_the_feed_with_one_entry(document):
-    feed, root = split(document), Reader().parse(document)
+    feed, root = split(document), Reader().tree(document)
     expected = []
     for kept in range(len(root.xpath(ENTRIES))):
         pruned = copy.deepcopy(root)
