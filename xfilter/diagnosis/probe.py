@@ -10,7 +10,20 @@ from xfilter.errors import QueryError
 from xfilter.limits import Limits
 from xfilter.xpath.parser import parse
 from xfilter.xpath.render import render
-from xfilter.xpath.syntax import Call, Comparison, Expr, Filtered, Number, Path, Span, Step, Type, parts_of, type_of
+from xfilter.xpath.syntax import (
+    Axis,
+    Call,
+    Comparison,
+    Expr,
+    Filtered,
+    Number,
+    Path,
+    Span,
+    Step,
+    Type,
+    parts_of,
+    type_of,
+)
 
 DOCUMENT = Path((), absolute=True)
 SAMPLED_NODES = 10_000
@@ -49,7 +62,10 @@ def single_node_argument(test: Expr) -> Path | None:
     calls = [part for part in parts if isinstance(part, Call)]
     is_argument = any(paths[0] in call.arguments for call in calls)
     takes_one = is_argument and not any(call.name in _OF_MANY_NODES for call in calls)
-    return paths[0] if takes_one and isinstance(paths[0], Path) else None
+    if not takes_one or not isinstance(path := paths[0], Path) or not path.steps:
+        return None
+    # In XPath 1.0, `.` and `..` take no predicate.
+    return None if path.steps[-1].is_bare(Axis.SELF) or path.steps[-1].is_bare(Axis.PARENT) else path
 
 
 class Probe:

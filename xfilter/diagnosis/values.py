@@ -99,7 +99,7 @@ def _near_miss(
     query, written = probe.query, probe.text(subject.span)
     kind = test.name if isinstance(test, Call) else test.operator if isinstance(test, Comparison) else ""
     kind = _GENERAL.get(kind, kind)
-    if (path := single_node_argument(test)) and path.steps and path != _CONTEXT_NODE:
+    if path := single_node_argument(test):
         each = probe.on_each(path, probe.text(path.span), test)
         if isinstance(test, Call) and subject is path:
             on_each = replace(test, arguments=(_CONTEXT_NODE, *test.arguments[1:]))

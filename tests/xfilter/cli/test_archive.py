@@ -67,6 +67,12 @@ def test_search(archive):
     assert line == {"id": 1, "feed": "news/eu", "bytes": len(STORM)}
 
 
+def test_a_search_in_either_version(archive):
+    archive("add", "a.db", "in")
+    assert archive("search", "a.db", "//item[kind > 'd']", "--xpath-version", "2.0")[:2] == (0, "1\n")
+    assert archive("search", "a.db", "//item[kind > 'd']", "--xpath-version", "1.0")[:2] == (1, "")
+
+
 def test_a_search_that_misses_for_a_namespace_says_so(archive):
     archive("add", "a.db", "in")
     assert archive("search", "a.db", "/alert") == (1, "", "hint: document 3 matches with --ignore-namespaces.\n")

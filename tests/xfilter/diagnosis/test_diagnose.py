@@ -59,6 +59,7 @@ def test_a_match_shows_the_nodes_left_after_each_part():
         ("//title[ends-with(., 'KETS')]", "ends-with(., 'KETS')", "case", "//title[ends-with(., 'kets')]"),
         ("//item[@id eq '3']", "@id eq '3'", "@id has the values '1', '2'", None),
         ("//item[category = ('a', 'b')]", "category = ('a', 'b')", "'eu', 'weather', 'us'", None),
+        ("//date[contains(.., 'Storm')]", "contains(.., 'Storm')", "Here .. is 'Markets", None),
         ("//item[exists(prize)]", "prize", "Did you mean price?", "//item[exists(price)]"),
         ("//item/(cost | fee)", "cost | fee", "None of the 2 alternatives", None),
         ("//item[some $c in tag satisfies $c = 'eu']", "tag", "no child named tag", None),

@@ -28,6 +28,7 @@ MISTAKES = [
     ("pubDate >= '2026-03-03'", None, "orders only numbers", "2"),
     ("pubDate < '2026-03-03T00:00:00Z'", None, "orders only numbers", "1"),
     ("pubDate > 'Mon, 02 Mar 2026 12:00:00 GMT'", None, "orders only numbers", "2"),
+    ("n[.. > '2x']", "1.0", "orders only numbers", "3"),
     ("@k > 'a'", None, "orders only numbers", "23"),
     ("price > '1,000'", None, "orders only numbers", "2"),
     ("day > 2026-01-31", None, "subtraction", "2"),

@@ -93,7 +93,8 @@ std::string Adviser::corrected() const {
 std::string Adviser::operand_text(const Expr &expr) const {
     bool is_tight = expr.form <= Form::FILTER || expr.form == Form::CALL || expr.form == Form::STRING ||
                     expr.form == Form::NUMBER || expr.form == Form::VARIABLE;
-    return is_tight ? std::string(text_of(expr)) : joined({"(", text_of(expr), ")"});
+    // In XPath 1.0, `..` takes no predicate.
+    return is_tight && !text_of(expr).ends_with("..") ? std::string(text_of(expr)) : joined({"(", text_of(expr), ")"});
 }
 
 // Of a text that was in a literal, and so lacks one kind of quote unless the query is 2.0.
