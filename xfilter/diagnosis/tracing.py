@@ -3,6 +3,7 @@
 A `context` is an expression, evaluated from the document node, for the nodes that have come this far.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from textwrap import indent
@@ -153,8 +154,8 @@ class Tracer:
 
     def _explain_conjunction(self, context: Expr, condition: syntax.And) -> Finding:
         operands, probe = condition.operands, self._probe
-        failed = next(
-            index for index in range(len(operands)) if not probe.holds(context, syntax.And(operands[: index + 1]))
+        failed = bisect_left(
+            range(len(operands) - 1), True, key=lambda last: not probe.holds(context, syntax.And(operands[: last + 1]))
         )
         if not (alone := probe.holds(context, operands[failed])):
             return self._explain(context, operands[failed])

@@ -90,6 +90,11 @@ def test_nested_choices_do_not_multiply():
     assert len(render(parse(xpath, rewritten=True)).text) < 1000 * len(xpath)
 
 
+def test_a_constant_that_is_too_dear_is_not_tried_at_every_level():
+    dear = "abs(" * 90 + "sum(1 to 99999999)" + ")" * 90
+    assert parse(f"a[{dear}][1 + 1]", rewritten=True) == parse(f"a[{dear}][1 + 1]")
+
+
 # A word in capitals stands for any of its forms, and WORD2 for the same choice each time.
 FORMS = {
     "QUERY": [

@@ -3,9 +3,6 @@
 namespace xfilter::xpath {
 namespace {
 
-// Of the text that a quantifier over literals may become.
-constexpr size_t LONGEST_UNROLLED = 1 << 16;
-
 bool binds(const Expr &expr) { return expr.form == Form::FOR || expr.form == Form::SOME || expr.form == Form::EVERY; }
 
 template <class Test> bool any_part(const Expr &expr, Test test) {
@@ -37,9 +34,10 @@ const Expr *Rewriter::quantifier(const Expr *expr) {
 
     // `some $w in ('a', 'b') satisfies f($w)` is `f('a') or f('b')`, which tries the same values in the same order.
     auto is_literal = [](const Expr *each) { return each->form == Form::STRING || each->form == Form::NUMBER; };
+    size_t unrolled_size = items.operands.size() * (body.extent.stop - body.extent.start);
     if (items.form == Form::SEQUENCE && items.type != Type::ANY &&
-        std::all_of(items.operands.begin(), items.operands.end(), is_literal) &&
-        items.operands.size() * (body.extent.stop - body.extent.start) <= LONGEST_UNROLLED) {
+        std::all_of(items.operands.begin(), items.operands.end(), is_literal) && unrolled_size <= unrolling_left) {
+        unrolling_left -= unrolled_size;
         Exprs tests(arena, items.operands.size());
         for (const Expr *item : items.operands)
             tests.push(rewritten(substituted(&body, expr->variable, *item)));

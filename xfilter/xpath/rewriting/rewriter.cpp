@@ -10,7 +10,9 @@ namespace xfilter::xpath {
 
 constexpr double LARGEST_WHOLE = 1e14;
 
-const Expr &rewrite(Arena &arena, const Expr &expr) { return *Rewriter(arena).rewritten(&expr); }
+const Expr &rewrite(Arena &arena, const Expr &expr) {
+    return *Rewriter(arena, expr.extent.stop - expr.extent.start).rewritten(&expr);
+}
 
 const Expr *Rewriter::rewritten(const Expr *expr) {
     if (expr->operands.empty())
@@ -54,10 +56,12 @@ const Expr *Rewriter::simplified(const Expr *expr) {
 // The evaluator itself gives the value, so it is the one that every document would have seen. A value that has no
 // literal stays as written, but is now known not to fail. Gives nothing if the value is not found.
 const Expr *Rewriter::folded(const Expr *expr) {
-    if (!expr->at_most_one || (expr->form == Form::NEGATIVE && expr->operands[0]->form == Form::NUMBER))
+    if (!failed_folds_left || !expr->at_most_one ||
+        (expr->form == Form::NEGATIVE && expr->operands[0]->form == Form::NUMBER))
         return nullptr;
     bool is_boolean = expr->type == Type::BOOLEAN;
     tree::Derived value = tree::constant_value(is_boolean ? *call(*expr, Function::STRING, {expr}) : *expr, arena);
+    failed_folds_left -= value.sort == tree::Derived::UNKNOWN;
     if (value.sort == tree::Derived::TEXT && is_boolean)
         return value.text.empty() ? nullptr : truth_value(*expr, value.text == "true");
     if (value.sort == tree::Derived::TEXT && expr->type == Type::STRING)

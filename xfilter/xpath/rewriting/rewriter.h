@@ -19,16 +19,22 @@ namespace xfilter::xpath {
 
 class Rewriter {
   public:
-    explicit Rewriter(Arena &arena) : arena(arena) {}
+    Rewriter(Arena &arena, size_t query_size)
+        : arena(arena), growth_left(std::min(LARGEST_GROWN / (query_size + 1), MOST_GROWTH)) {}
     const Expr *rewritten(const Expr *);
 
   private:
     using Exprs = List<const Expr *>;
     using Few = std::initializer_list<const Expr *>;
 
+    // In bytes of text.
+    static constexpr size_t LARGEST_GROWN = 1 << 18, MOST_GROWTH = 256;
+
     Arena &arena;
-    // Some rules repeat a part of the query. This is by what factor they may still make it grow.
-    size_t growth_left = 256;
+    // Some rules repeat a part of the query. They may still multiply it by this, and add so many bytes.
+    size_t growth_left, unrolling_left = LARGEST_GROWN / 4;
+    // A constant whose value is not found may have used the evaluator's whole allowance, and so may each part of it.
+    size_t failed_folds_left = 32;
 
     bool may_repeat(size_t times) { return times <= growth_left && (growth_left /= times); }
     static bool is_constant(const Expr &expr) {
