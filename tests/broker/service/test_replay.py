@@ -46,6 +46,13 @@ async def test_the_request_chooses_what_is_replayed_and_how(tmp_path):
         await until(lambda: gauge(service, "replays") == 0)
 
 
+async def test_a_replay_keeps_the_request_s_version(tmp_path):
+    fill_archive(tmp_path, [b"<d><n>+1</n></d>", b"<d><n>2</n></d>", b"<d><n>1</n></d>"])
+    async with running_service(tmp_path, keep="1d") as service, Stock(service.address) as stock:
+        await stock.subscribe("o/signed", "/d[n = 1]/n", since="1h", version="2.0")
+        assert await stock.texts("o/signed", 2) == ["+1", "1"]
+
+
 async def test_no_gap_and_no_repeat_at_the_seam_under_load_and_others_are_not_held_up(tmp_path):
     fill_archive(tmp_path, [numbered(number) for number in range(-PAST, 0)])
     async with (

@@ -126,11 +126,15 @@ void Compiler::compile(const Expr &expr) {
         return compile_path(expr);
     size_t first = pending.size();
     Program draft = draft_of(expr);
+    auto is_fixed = [](const Expr &part) { return !part.uses_context && !part.uses_document && !part.uses_variable; };
+    // An operand that could not be folded would be tried again at each level above it.
+    bool folds = is_fixed(expr) && (expr.form != Form::SEQUENCE || expr.operands.empty());
     for (const Expr *operand : expr.operands) {
         // A double would lose the low bits of a 64-bit mask.
         bool is_mask = draft.is_call(Function::BAND) && operand->form == Form::NUMBER && !operand->text.empty() &&
                        operand->text.find_first_not_of("0123456789") == Text::npos;
         is_mask ? compile_constant(Value::of_string(operand->text), expr.version) : compile(*operand);
+        folds &= !is_fixed(*operand) || !operand->at_most_one || pending.back()->form() == CONSTANT;
     }
     if (expr.form == Form::COMPARISON)
         order_comparison(draft);
@@ -138,8 +142,7 @@ void Compiler::compile(const Expr &expr) {
         draft.is.is_positional = std::any_of(expr.operands.begin() + 1, expr.operands.end(),
                                              [](const Expr *predicate) { return xpath::is_positional(*predicate); });
     finish(draft, first, {reinterpret_cast<const char *>(expr.operators.data()), expr.operators.size()});
-    bool is_list = expr.form == Form::SEQUENCE && !expr.operands.empty();
-    if (!expr.uses_context && !expr.uses_document && !expr.uses_variable && !is_list)
+    if (folds)
         fold();
 }
 

@@ -27,9 +27,13 @@ bool looks_like_path(const Expr &expr) {
 std::vector<std::string> warnings(Text xpath, const Expr &query, const Options &options) {
     Adviser adviser(xpath, options.version != Version::V1);
     adviser.visit(query);
+    if (adviser.sentences.empty())
+        return {};
     // The rest of a query may be valid only in 1.0.
     if (adviser.used_v2 && !is_valid(adviser.corrected(), options))
         (adviser = Adviser(xpath, false)).visit(query);
+    if (!is_valid(adviser.corrected(), options))
+        return {};
     for (std::string &sentence : adviser.sentences)
         sentence += " Write: " + adviser.corrected();
     return std::move(adviser.sentences);

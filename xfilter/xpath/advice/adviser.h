@@ -38,7 +38,7 @@ class Adviser {
     std::string operand_text(const Expr &) const;
     static std::string literal(Text);
     static Text spelling(Comparator);
-    // An edit that overlaps an earlier one is left for the next round.
+    // An edit that overlaps an earlier one is left out, with its sentence.
     void advise(std::string sentence, Extent, std::string replacement);
 
     void check_predicate(const Expr &);
