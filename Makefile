@@ -20,7 +20,7 @@ install: $(VENV)/built
 # Apache's broker, for the tests and the benchmark of Kafka. Without Java and Maven they are skipped.
 kafka: $(VENV)/extra-kafka $(if $(shell command -v mvn),$(VENV)/kafka)
 
-test: install kafka $(VENV)/extra-test $(VENV)/extra-postgres
+test: install kafka $(VENV)/extra-test $(VENV)/extra-peers $(VENV)/extra-postgres
 	$(BIN)/pytest --dist loadgroup -n auto --maxprocesses 4 $(PYTEST_FLAGS)
 
 lint: install $(VENV)/extra-kafka $(VENV)/extra-lint $(VENV)/extra-postgres

@@ -50,7 +50,7 @@ std::optional<Value> Interpreter::constant_of(const Program &program) {
     try {
         Values result = values(program, {});
         return result.size() > 1 ? std::nullopt : std::optional(result.empty() ? Value() : result[0]);
-    } catch (const EvaluationError &) {
+    } catch (const std::runtime_error &) { // An error, or a limit.
         return {};
     }
 }

@@ -72,9 +72,14 @@ def nested(form, depth, innermost):
 )
 def test_a_fixed_limit_stops_it_without_a_deadline(xpath, limit):
     alone = Alone(b"<a>a</a>")
-    with pytest.raises(EvaluationError, match=limit):
+    with pytest.raises((EvaluationError, Overrun), match=limit):
         alone.texts(xpath, "2.0")
     assert alone.texts("a") == ["a"]
+
+
+def test_a_constant_too_long_to_fold_is_computed_for_the_document():
+    xpath = f"string-length(string-join(for $n in 1 to 50 return '{'x' * 100_000}', ''))"
+    assert Alone(b"<a/>").texts(xpath, "2.0") == ["5000000"]
 
 
 def test_a_pattern_that_would_backtrack_for_ever():
