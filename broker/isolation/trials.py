@@ -1,4 +1,4 @@
-"""Run one-off functions on users' input, in a process that is killed at the deadline and has its memory capped."""
+"""Run one-off functions on users' input, in a process that is killed if it overruns and has its memory capped."""
 
 import asyncio
 import contextlib
@@ -15,6 +15,8 @@ from broker.isolation.lifetime import bind_to_parent, child_environment
 from xfilter.errors import XFilterError
 
 MAX_WAITING = 8
+GRACE = 2
+"""A trial is killed after this many deadlines. A query stops by itself after one, which spares the process."""
 
 
 class Trials:
@@ -62,7 +64,7 @@ class Trials:
         if not await replies.read(1):
             raise Unavailable("the process for trials died as it started: is limits.max_matcher_memory large enough?")
         try:
-            async with asyncio.timeout(self._deadline):
+            async with asyncio.timeout(GRACE * self._deadline):
                 header = await replies.readexactly(FRAME.size)
             return pickle.loads(await replies.readexactly(*FRAME.unpack(header)))
         except TimeoutError:

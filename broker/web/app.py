@@ -15,6 +15,7 @@ from broker.web.events import Streams
 from broker.web.guard import Guard
 from broker.web.problems import answer_problems
 from broker.web.source import HttpSource
+from broker.web.watches import Watches
 
 SMALLEST_CAPACITY = 64 * 2**20
 
@@ -35,6 +36,7 @@ def create_app(service: Service, destinations: NamedDestinations, streams: Strea
     app.state.destinations = destinations
     app.state.streams = streams
     app.state.source = source
+    app.state.watches = Watches(service.activity)
     app.state.tokens = Tokens(settings)
     app.state.bodies = Bodies(max(SMALLEST_CAPACITY, 4 * settings.limits.max_message_bytes))
     for routes in (api, events, history, backlogs, observation, operators, console):

@@ -3,35 +3,38 @@
 import asyncio
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
-from pydantic import BaseModel
+from pydantic import Base64Bytes, BaseModel, Field
+from pydantic_core import to_json
 
 from broker.errors import TooLarge
 from broker.polling.ledger import Ledger
 from broker.service import Service
-from broker.web.access import TheCaller, TheService
+from broker.web.access import Caller, TheCaller, TheService
 from broker.web.bodies import body_of
-from broker.web.workbench import trials
-from broker.web.workbench.proposals import Proposal
+from broker.web.watches import Watches
+from broker.web.workbench.bench import Query, Sample, Source, source_of
+from broker.web.workbench.choices import Choices, Click, choices_for
+from broker.web.workbench.outline import Outline, draw
+from broker.web.workbench.trials import Outcome, try_query
 
 STATIC = Path(__file__).parent / "static"
 LARGEST_SAMPLE = 4 * 2**20
-CHART_SECONDS = 300
 
 router = APIRouter(include_in_schema=False)
 
 
 class Bench(BaseModel):
     document: str = ""
+    file: Base64Bytes = b""
+    """In place of `document`: a file's bytes, which only the service decodes."""
     feed: str = ""
     """Decides whether the document is read leniently."""
-    place: str = ""
-    xpath: str = ""
-    namespaces: dict[str, str] = {}
-    ignore_namespaces: bool = False
+    query: Query = Query()
+    click: Click = Click()
 
 
 @router.get("/")
@@ -42,21 +45,25 @@ async def page() -> FileResponse:
 
 @router.get("/console/session")
 async def session(service: TheService, caller: TheCaller) -> dict[str, Any]:
-    polled = sorted({source.feed for source in service.settings.poll if caller.may_read(source.feed)})
-    return {"owner": caller.owner, "admin": caller.admin, "polled": polled, "largest_sample": LARGEST_SAMPLE}
+    return {
+        "owner": caller.owner,
+        "admin": caller.admin,
+        "polled": sorted(_polled_feeds(service, caller)),
+        "has_archive": service.settings.keep is not None,
+        "largest_sample": LARGEST_SAMPLE,
+    }
 
 
-@router.get("/console/activity")
-async def activity(service: TheService, caller: TheCaller) -> dict[str, Any]:
-    rejections = [
-        {"time": time, **rejection.model_dump()}
-        for time, rejection in reversed(service.activity.rejections)
-        if caller.may_read(rejection.feed)
-    ]
-    owner = caller.scope(None)
-    seconds = service.activity.samples_for(owner, caller.may_read) if owner else list(service.activity.samples)
-    samples = [sample._asdict() for sample in seconds[-CHART_SECONDS:]]
-    return {"health": (await service.health())._asdict(), "samples": samples, "rejections": rejections}
+@router.get("/console/live")
+async def live(
+    tab: Annotated[str, Field(max_length=64)], owner: str, name: str, request: Request, caller: TheCaller
+) -> Response:
+    """The subscription's matches since this tab last asked."""
+    caller.check_key(owner, name)
+    watches: Watches = request.app.state.watches
+    messages, skipped, is_new = await watches.take(f"{caller.owner}/{tab}", owner, name)
+    body = b'{"items":[%b],"skipped":%d,"is_new":%b}' % (b",".join(messages), skipped, to_json(is_new))
+    return Response(body, media_type="application/json")
 
 
 @router.get("/console/polled")
@@ -65,38 +72,38 @@ async def latest_polled(feed: str, service: TheService, caller: TheCaller) -> Re
         with closing(Ledger(service.settings.data)) as ledger:
             return ledger.latest(feed)
 
-    polled = any(source.feed == feed for source in [*service.settings.poll, *service.settings.opml])
-    document = await asyncio.to_thread(read) if polled and caller.may_read(feed) else None
+    document = await asyncio.to_thread(read) if feed in _polled_feeds(service, caller) else None
     if document is None:
-        raise HTTPException(404, f"no poll of {feed} has given a document yet: the service's log says why")
+        raise HTTPException(404, f"no poll of {feed} has given a document yet: Feeds, below, says why")
     # Not as XML, which a browser would render, scripts and all.
     return Response(document, media_type="application/octet-stream")
 
 
-@router.post("/console/text")
-async def text(feed: str, request: Request, service: TheService) -> str:
-    async with body_of(request, LARGEST_SAMPLE) as document:
-        return await service.trial(trials.as_text, _sample(service, document, feed))
+@router.post("/console/source")
+async def source(request: Request, service: TheService) -> Source:
+    return await service.trial(source_of, _sample(service, await _bench(request)))
 
 
 @router.post("/console/outline")
-async def outline(request: Request, service: TheService) -> trials.Drawing:
-    bench = await _bench(request)
-    return await service.trial(trials.draw, _sample(service, bench.document, bench.feed))
+async def outline(request: Request, service: TheService) -> Outline:
+    return await service.trial(draw, _sample(service, await _bench(request)))
 
 
-@router.post("/console/proposals")
-async def proposals(request: Request, service: TheService) -> list[Proposal]:
+@router.post("/console/choices")
+async def choices(request: Request, service: TheService) -> Choices:
     bench = await _bench(request)
-    sample = _sample(service, bench.document, bench.feed)
-    return await service.trial(trials.propose_for, sample, bench.place)
+    return await service.trial(choices_for, _sample(service, bench), bench.query, bench.click)
 
 
 @router.post("/console/trial")
-async def trial(request: Request, service: TheService) -> trials.Outcome:
+async def trial(request: Request, service: TheService) -> Outcome:
     bench = await _bench(request)
-    query = trials.Query(bench.xpath, bench.namespaces, bench.ignore_namespaces)
-    return await service.trial(trials.try_query, _sample(service, bench.document, bench.feed), query)
+    return await service.trial(try_query, _sample(service, bench), bench.query)
+
+
+def _polled_feeds(service: Service, caller: Caller) -> set[str]:
+    feeds = {one.feed for one in service.settings.poll} | {one.feed for one in service.settings.opml}
+    return set(filter(caller.may_read, feeds))
 
 
 async def _bench(request: Request) -> Bench:
@@ -105,7 +112,8 @@ async def _bench(request: Request) -> Bench:
         return Bench.model_validate_json(body)
 
 
-def _sample(service: Service, document: str | bytes, feed: str) -> trials.Sample:
+def _sample(service: Service, bench: Bench) -> Sample:
+    document, settings = bench.file or bench.document, service.settings
     if len(document) > LARGEST_SAMPLE:
         raise TooLarge(f"the workbench takes documents of up to {LARGEST_SAMPLE >> 20} MiB")
-    return trials.Sample(document, service.settings.is_lenient(feed), service.settings.limits.library())
+    return Sample(document, settings.is_lenient(bench.feed), settings.limits.library(), settings.deadline)

@@ -1,1 +1,1 @@
-"""Try a query on a document. It all runs in the service's trial process, which is killed at the deadline."""
+"""Build a query and try it on a document. It all runs in the service's trial process, which can be killed."""

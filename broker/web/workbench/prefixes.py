@@ -1,10 +1,10 @@
 """A prefix for every namespace of a document, so that nobody has to bind one by hand."""
 
 import re
+from collections.abc import Iterable
 from itertools import chain, count
 
-from lxml import etree
-
+from xfilter.document.tape import Tape
 from xfilter.xpath.namespaces import XML_NAMESPACE
 
 _NAME_CHARACTER = r"[\w.\xb7-\U0010ffff-]"
@@ -25,23 +25,17 @@ _CUSTOMARY = {
 }
 
 
-def split_name(name: str) -> tuple[str, str]:
-    """The URI and the local part of `{uri}local`. etree.QName fails on a URI with braces, such as a GUID."""
-    uri, _, local = name.rpartition("}")
-    return uri[1:], local
-
-
-def choose_prefixes(root: etree._Element) -> dict[str, str]:
+def choose_prefixes(tape: Tape) -> dict[str, str]:
     """Prefix to URI. The document's own prefixes come first, and keep their names unless it binds one twice."""
     chosen = {"xml": XML_NAMESPACE}
     defaults: dict[str, str] = {}
     declared: dict[tuple[str, str], None] = {}
-    for element in root.iter(etree.Element):
-        for prefix, uri in element.nsmap.items():
-            if prefix:
+    for row in range(len(tape)):
+        for prefix, uri in tape.in_scope(row) if tape.kind(row) == "element" else ():
+            if prefix and prefix != "xml":
                 declared[prefix, uri] = None
-            elif uri and uri not in defaults:
-                defaults[uri] = _invent(uri, element)
+            elif not prefix and uri and uri not in defaults:
+                defaults[uri] = _invent(uri, tape.local_name(row).lower())
     named = {uri for _, uri in declared}
     for wish, uri in [*declared, *((wish, uri) for uri, wish in defaults.items() if uri not in named)]:
         candidates = chain([wish], (f"{wish}{number}" for number in count(2)))
@@ -49,16 +43,15 @@ def choose_prefixes(root: etree._Element) -> dict[str, str]:
     return chosen
 
 
-def used_by(xpath: str, prefixes: dict[str, str]) -> dict[str, str]:
-    """The bindings that a query needs. Any query may need the default namespace."""
-    outside_literals = re.sub(r"'[^']*'|\"[^\"]*\"", " ", xpath)
+def used_by(xpaths: Iterable[str], prefixes: dict[str, str]) -> dict[str, str]:
+    """The bindings that these queries need. Any query may need the default namespace."""
+    outside_literals = " ".join(re.sub(r"'[^']*'|\"[^\"]*\"", " ", xpath) for xpath in xpaths)
     # A name cannot start with a digit, a dot or a hyphen: `1-a:b` is a subtraction.
     written = {name.lstrip("0123456789.-") for name in _PREFIX.findall(outside_literals)}
     written.add("")
     return {prefix: uri for prefix, uri in prefixes.items() if prefix in written and prefix != "xml"}
 
 
-def _invent(uri: str, element: etree._Element) -> str:
+def _invent(uri: str, element: str) -> str:
     customary = (prefix for part, prefix in _CUSTOMARY.items() if part in uri)
-    local = split_name(str(element.tag))[1].lower()
-    return next(customary, local if local.isascii() and len(local) <= 8 else "ns")
+    return next(customary, element if element.isascii() and len(element) <= 8 else "ns")

@@ -1,107 +1,141 @@
-"""The workbench's questions and answers. Arguments and results cross a process boundary, so they are plain data."""
+"""Try a query on the document: what it selects, or why it does not, and a query that does."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
-
-from lxml import etree
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from broker.errors import Refused
-from broker.web.workbench.outline import Outline, Row, shorten, spot_of
-from broker.web.workbench.prefixes import choose_prefixes, used_by
-from broker.web.workbench.proposals import Proposal, propose
-from xfilter.diagnosis import diagnose
-from xfilter.document.reader import Reader
-from xfilter.limits import Limits
+from broker.web.workbench.bench import Query, Sample
+from broker.web.workbench.mending import mended
+from broker.web.workbench.outline import MAX_LINES, shorten
+from broker.web.workbench.paths import Paths
+from broker.web.workbench.predicates import predicates_of
+from broker.web.workbench.prefixes import choose_prefixes
+from xfilter.diagnosis import Stage, diagnose
+from xfilter.document.tape import Tape
+from xfilter.engines.tree.query import EvaluationError
+from xfilter.errors import QueryError
 from xfilter.matcher import Matcher
-from xfilter.xpath.parser import parse
-from xfilter.xpath.render import render
+from xfilter.results import Node
 
+SHOWN_CONDITIONS = 20
 PREVIEW_NODES = 5
-PREVIEW_CHARACTERS = 100_000
+PREVIEW_CHARACTERS = 1_000_000
 _ID = "trial"
 
 
 @dataclass(frozen=True, slots=True)
-class Sample:
-    """The document on the bench, and how the service would read it."""
-
-    document: str | bytes
-    lenient: bool
-    limits: Limits
-
-    def parse(self, repairs: list[str] | None = None) -> etree._Element:
-        return Reader(lenient=self.lenient, limits=self.limits).parse(self.document, repairs)
-
-
-@dataclass(frozen=True, slots=True)
-class Query:
+class Fix:
     xpath: str
     namespaces: dict[str, str]
+    """To add to the user's own."""
     ignore_namespaces: bool
+    count: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
-class Drawing:
-    rows: list[Row]
-    complete: bool
-    repairs: list[str]
+class Finding:
+    """A refusal, a warning or the reason for a miss."""
+
+    text: str
+    fix: Fix | None = None
+    stop: str | None = None
+    """The part of the query at which matching stops."""
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    kind: str
+    name: str
+    text: str
+    fields: dict[str, str | None]
+
+    @classmethod
+    def of(cls, node: Node) -> "Preview":
+        fields = {name: value and shorten(value) for name, value in node.fields.items()}
+        return cls(node.kind, node.name, shorten(node.text), fields)
 
 
 @dataclass(slots=True)
 class Outcome:
     namespaces: dict[str, str]
-    """What a subscription must carry: each prefix in the query, as the user binds it or else as the document does."""
-    plan: str
+    """What a subscription must carry."""
+    refusal: Finding | None = None
+    plan: str = ""
+    conditions: list[tuple[str, str]] = field(default_factory=list)
+    """Each predicate, and the query without it."""
+    warnings: list[Finding] = field(default_factory=list)
     count: int | None = None
     """None when there is no document."""
-    preview: list[tuple[str, str, str]] | None = None
-    """The kind, name and text of the first nodes."""
-    places: list[str] | None = None
-    diagnosis: dict[str, Any] | None = None
-
-
-def as_text(sample: Sample) -> str:
-    """A file in any encoding that the service reads, as text to edit."""
-    root = sample.parse()
-    return "\n".join(etree.tostring(node, encoding="unicode") for node in root.xpath("/node()"))
-
-
-def draw(sample: Sample) -> Drawing:
-    repairs: list[str] = []
-    outline = Outline(sample.parse(repairs))
-    return Drawing(outline.rows, outline.complete, [str(repair) for repair in repairs])
-
-
-def propose_for(sample: Sample, place: str) -> list[Proposal]:
-    root = sample.parse()
-    spot = Outline(root).spot(place)
-    if spot is None:
-        raise Refused("the document has no node at that place")
-    return propose(spot, choose_prefixes(root))
+    preview: list[Preview] = field(default_factory=list)
+    rows: list[int] = field(default_factory=list)
+    suggested_fields: dict[str, str] = field(default_factory=dict)
+    miss: Finding | None = None
+    steps: tuple[Stage, ...] = ()
 
 
 def try_query(sample: Sample, query: Query) -> Outcome:
     """With no document, the query is only checked and planned."""
-    root = sample.parse() if sample.document else None
-    namespaces = used_by(query.xpath, ({} if root is None else choose_prefixes(root)) | query.namespaces)
-    options: dict[str, Any] = {"namespaces": namespaces, "ignore_namespaces": query.ignore_namespaces}
-    matcher = Matcher(lenient=sample.lenient, limits=sample.limits)
-    matcher.add(_ID, query.xpath, **options)
-    outcome = Outcome(namespaces, str(matcher.explain(_ID)))
-    if root is None:
+    return _Trial(sample, query).run()
+
+
+class _Trial:
+    def __init__(self, sample: Sample, query: Query) -> None:
+        self._sample, self._typed = sample, query
+        self._tape = sample.read() if sample.document else None
+        self._prefixes = {} if self._tape is None else choose_prefixes(self._tape)
+        self._query = query.bound_by(self._prefixes)
+        self._matcher = Matcher(limits=sample.limits)
+        self._outcome = Outcome(self._query.namespaces)
+
+    def run(self) -> Outcome:
+        query, outcome = self._query, self._outcome
+        try:
+            self._matcher.add(_ID, query.xpath, fields=query.fields, **query.options)
+        except QueryError as error:
+            outcome.refusal = Finding(str(error), self._fix(mended(query.xpath, self._check)))
+            return outcome
+        plan = self._matcher.explain(_ID)
+        outcome.plan = str(plan)
+        for predicate in predicates_of(query.xpath, query.parse(self._sample.limits))[:SHOWN_CONDITIONS]:
+            outcome.conditions.append((" or ".join(predicate.alternatives), predicate.replaced(query.xpath, [])))
+        for warning in plan.warnings:
+            text, _, right = warning.partition(" Write: ")
+            outcome.warnings.append(Finding(text, self._fix(right)))
+        if self._tape is not None:
+            self._match(self._tape)
         return outcome
 
-    answer = matcher.route(sample.document, budget=lambda _: PREVIEW_CHARACTERS).answers.get(_ID)
-    if answer is None:
-        outcome.count = 0
-        outcome.diagnosis = asdict(diagnose(query.xpath, root, **options))
-        return outcome
-    outcome.count = answer.count
-    outcome.preview = [(node.kind, node.name, shorten(node.text)) for node in answer.nodes[:PREVIEW_NODES]]
-    # The engines' nodes are copies. Which rows they came from is asked of lxml, whose answers are the same.
-    text, bindings = render(parse(query.xpath, limits=sample.limits, **options))
-    selected = root.xpath(text, namespaces=bindings)
-    if isinstance(selected, list):
-        places = Outline(root).places
-        outcome.places = [places[spot] for spot in map(spot_of, selected) if spot is not None and spot in places]
-    return outcome
+    def _match(self, tape: Tape) -> None:
+        outcome = self._outcome
+        routing = self._matcher.route(tape, budget=lambda _: PREVIEW_CHARACTERS, deadline=self._sample.deadline)
+        if cause := routing.overruns.get(_ID):
+            raise Refused(f"the evaluation {cause}, and was stopped")
+        answer = routing.answers.get(_ID)
+        if answer is None:
+            return self._diagnose(tape)
+        if error := routing.errors.get(_ID):
+            outcome.warnings.append(Finding(f"A field fails: {error}"))
+        outcome.count = answer.count
+        outcome.preview = list(map(Preview.of, answer.nodes[:PREVIEW_NODES]))
+        # The matcher's nodes are copies, which do not say where they came from.
+        with suppress(EvaluationError):
+            outcome.rows = self._query.rows(tape)[:MAX_LINES]
+        if outcome.rows and not self._query.fields:
+            outcome.suggested_fields = Paths(tape, self._prefixes, self._typed).customary_fields(outcome.rows[0])
+
+    def _diagnose(self, tape: Tape) -> None:
+        query, outcome = self._query, self._outcome
+        found = diagnose(query.xpath, tape, **query.options)
+        fix = None
+        if found.fix:
+            # The document's own bindings are left to the document, so that they change with it.
+            added = dict(found.fix.namespaces.items() - (self._prefixes | query.namespaces).items())
+            fix = Fix(found.fix.xpath, added, found.fix.ignore_namespaces, found.fix.count)
+        outcome.count, outcome.steps = 0, found.steps
+        outcome.miss = Finding(found.reason, fix, found.stop.text if found.stop else None)
+
+    def _check(self, xpath: str) -> None:
+        replace(self._typed, xpath=xpath).bound_by(self._prefixes).parse(self._sample.limits)
+
+    def _fix(self, xpath: str | None) -> Fix | None:
+        return Fix(xpath, {}, self._query.ignore_namespaces) if xpath and xpath != self._query.xpath else None

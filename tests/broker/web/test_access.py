@@ -63,7 +63,7 @@ def test_rejected_documents_are_shown_only_to_their_feeds_readers(callers, own):
     ann, bob, root = callers
 
     def feeds(http):
-        return [each["feed"] for each in http.get("/console/activity").json()["rejections"] if own in each["excerpt"]]
+        return [each["feed"] for each in http.get("/api/v1/activity").json()["rejections"] if own in each["excerpt"]]
 
     for feed in ("pay", "news/eu"):
         root.post(f"/api/v1/feeds/{feed}", content=f"<{own}")

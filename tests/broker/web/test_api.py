@@ -149,10 +149,10 @@ def test_bad_parameters_are_named(http, query):
 def test_a_runaway_trial_is_stopped_and_a_runaway_subscription_is_shown(http, own):
     http.put(path(f"{own}/slow"), json={"xpath": RUNAWAY, "feed": own})
     http.post(f"/api/v1/feeds/{own}", content=WIDE)
-    stopped = http.post("/console/trial", json={"document": WIDE, "xpath": RUNAWAY})
+    stopped = http.post("/console/trial", json={"document": WIDE, "query": {"xpath": RUNAWAY}})
     assert stopped.status_code == 400
     assert "was stopped" in stopped.json()["error"]
-    assert http.post("/console/trial", json={"document": WIDE, "xpath": "//a"}).json()["count"] == 300
+    assert http.post("/console/trial", json={"document": WIDE, "query": {"xpath": "//a"}}).json()["count"] == 300
     params = {"owner": own, "state": "quarantined"}
     (item,) = eventually(lambda: http.get("/api/v1/subscriptions", params=params).json()["items"])
     assert "deadline" in item["error"]
@@ -164,7 +164,7 @@ def test_the_workbench_reads_as_the_feed_would(http):
     assert (refusal.status_code, refusal.json()["line"]) == (400, 2)
     assert len(http.post("/console/outline", json=bench | {"feed": "untidy/x"}).json()["repairs"]) == 1
     assert http.post("/console/trial", content=b"[1").status_code == 400
-    assert http.post("/console/proposals", json={"document": "<a/>", "place": "7"}).status_code == 400
+    assert http.post("/console/choices", json={"document": "<a/>", "click": {"row": 7}}).status_code == 400
 
 
 def test_health_and_metrics(http):

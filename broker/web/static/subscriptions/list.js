@@ -1,9 +1,11 @@
 // The list of subscriptions. The service searches and pages it, so its length does not matter here.
 
-import { ask } from "./api.js";
-import { button, byId, counted, element, fill, number, say } from "./dom.js";
-import { isWatched, watch } from "./live.js";
-import { keepDoing, latest } from "./pacing.js";
+import { ask, keyOf } from "../shared/api.js";
+import { badge, button, byId, element, fill, fillList, heading, reason, say } from "../shared/dom.js";
+import { on } from "../shared/events.js";
+import { keepDoing, latest } from "../shared/pacing.js";
+import { counted, number } from "../shared/wording.js";
+import { choose, isChosen } from "./chosen.js";
 
 const PAGE = 25;
 const LONGEST_QUERY = 300;
@@ -11,9 +13,8 @@ const list = byId("subscription-list");
 /** Where each page up to the present one starts. */
 let cursors = [""];
 let next = null;
-let shown = "";
 
-export const refreshSubscriptions = latest(async (overtaken) => {
+const refresh = latest(async (overtaken) => {
   const [search, state] = [byId("search").value.trim(), byId("state").value];
   const query = { search, after: cursors.at(-1), limit: PAGE, ...(state && { state }) };
   try {
@@ -36,44 +37,39 @@ function show(page, ifEmpty) {
   byId("previous").disabled = !first;
   byId("next").disabled = !next;
 
-  // The rows stay while only their counts change, so that a refresh takes away neither the focus nor a click.
-  const rows = JSON.stringify([ifEmpty, page.items.map((item) => ({ ...item, matches: 0 }))]);
-  if (rows !== shown) fill(list, ...page.items.map(row), !page.items.length && element("li.empty", ifEmpty));
-  shown = rows;
+  // The rows stay while only their counts change.
+  const rows = page.items.map(({ owner, name, state, error, request }) => ({ owner, name, state, error, request }));
+  fillList(list, rows, row, ifEmpty);
   page.items.forEach((item, index) => {
     const entry = list.children[index].firstChild;
-    entry.setAttribute("aria-pressed", isWatched(item));
+    entry.setAttribute("aria-pressed", isChosen(item));
     fill(entry.querySelector(".count"), counted(item.matches, "match", "matches"));
   });
 }
 
 function row(item) {
-  const { owner, name, state, error, request } = item;
-  const heading = element(
-    "span.heading",
-    element("strong", `${owner}/${name}`),
-    element("span.hint.count"),
-    element(`span.badge.${state === "active" ? "good" : "bad"}`, state),
-  );
+  const { state, error, request } = item;
+  const title = heading(keyOf(item), element("span.hint.count"), badge(state, state === "active" ? "good" : "bad"));
+  const route = [request.feed !== "#" && `in ${request.feed}`, request.to && `to ${request.to}`].filter(Boolean);
   const query = element(
     "span.heading",
     element("code.clipped", request.xpath.slice(0, LONGEST_QUERY)),
-    request.feed !== "#" && element("span.hint.feed.clipped", `in ${request.feed}`),
+    route.length > 0 && element("span.hint.route.clipped", route.join(", ")),
   );
-  const choose = () => watch(item).then(refreshSubscriptions);
-  return element("li", button("button.entry", choose, heading, query, error && element("span.reason", error)));
+  return element("li", button("button.entry", () => choose(item), title, query, reason(error)));
 }
 
 function turnTo(starts) {
   cursors = starts;
   next = null;
   list.scrollTop = 0;
-  refreshSubscriptions();
+  refresh();
 }
 
-export function startSubscriptions() {
+export function startList() {
+  on("subscriptions", refresh);
   for (const id of ["search", "state"]) byId(id).addEventListener("input", () => turnTo([""]));
   byId("next").addEventListener("click", () => next && turnTo([...cursors, next]));
   byId("previous").addEventListener("click", () => cursors.length > 1 && turnTo(cursors.slice(0, -1)));
-  keepDoing(refreshSubscriptions, 2000);
+  keepDoing(refresh, 2000);
 }

@@ -1,6 +1,6 @@
 // A line chart of one sample a second, in SVG.
 
-import { element, fill } from "./dom.js";
+import { element, fill } from "../shared/dom.js";
 
 const MARGIN = { top: 14, right: 14, bottom: 26, left: 58 };
 /** Seconds shown: the first of these that holds all samples. */

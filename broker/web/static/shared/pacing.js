@@ -27,10 +27,21 @@ export function latest(work, delay = 0) {
 }
 
 /** Repeats `work` while the page is in view. Slow answers are asked for less often, to spare a busy service. */
-export async function keepDoing(work, interval) {
+export async function keepDoing(work, interval, { evenIfHidden = false } = {}) {
   for (;;) {
     const start = performance.now();
-    if (!document.hidden) await work();
+    if (!document.hidden || evenIfHidden) await work();
     await sleep(Math.max(interval, Math.min(10 * (performance.now() - start), 5 * interval)));
   }
+}
+
+/** Runs the tasks that it is given one after another. */
+export function queue() {
+  let last = Promise.resolve();
+  return (task) => (last = last.then(task, task));
+}
+
+/** Calls `again` soon if the failure was not the request's own fault. */
+export function retryIfPassing(failure, again) {
+  if (failure?.isPassing) setTimeout(again, 1500);
 }
