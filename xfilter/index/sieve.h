@@ -1,10 +1,12 @@
-// Where in a text might one of many patterns start? A shift-or filter over hashed groups of four bytes.
+// Where in a text might one of many patterns start? A shift-or filter over hashed windows of three or four bytes.
 //
-// Patterns fall in five classes by length: 4, 5, 6, 7, and 8 or more. A table entry has one bit for each class and each
-// four-byte window of the class's first eight bytes, which is clear if such a window hashes there. One load and a shift
-// a byte then follow all classes at once. Shorter patterns are hashed whole.
+// Patterns fall in five classes by length, from one window's up, and the last class takes all longer ones too. A table
+// entry has one bit for each class and each window of its patterns, which is clear if such a window hashes there. One
+// load and a shift a byte then follow all classes at once. Shorter patterns are hashed whole, and cost a pass for each
+// length. So the window is three bytes, until there are so many patterns that most of those would be in the table.
 //
-// Unlike Aho-Corasick this needs no failure links, so adding a pattern costs its own length and rebuilds nothing.
+// Unlike Aho-Corasick this needs no failure links, so adding a pattern costs its own length and rebuilds nothing. The
+// tables are as small as they can usefully be, since a document finds them out of the cache.
 #pragma once
 
 #include <algorithm>
@@ -17,77 +19,86 @@ namespace xfilter::index {
 
 class Sieve {
   public:
-    static constexpr size_t WINDOW = 4, LONGEST_CLASS = 8;
+    static constexpr size_t WIDE_WINDOW = 4;
 
     Sieve() = default;
-    explicit Sieve(size_t patterns) {
-        size_t entries = std::clamp(std::bit_ceil(patterns * ENTRIES_PER_PATTERN), FEWEST_ENTRIES, MOST_ENTRIES);
-        shift = 32 - std::countr_zero(entries);
-        table.assign(entries, blank_entry());
-        short_table.assign(entries, 0);
+    // For about so many patterns, of which so many are shorter than a wide window.
+    Sieve(size_t patterns, size_t short_patterns) : window(patterns > MOST_FOR_NARROW_WINDOW ? WIDE_WINDOW : 3) {
+        size_t entries = std::clamp<size_t>(std::bit_ceil(patterns * ENTRIES_PER_PATTERN), 256, 1 << 20);
+        size_t bits = std::clamp<size_t>(std::bit_ceil(short_patterns * BITS_PER_PATTERN), 1024, 1 << 24);
+        shift = 32 - std::countr_zero(entries), short_shift = 32 - std::countr_zero(bits);
+        table.assign(entries, BLANK_ENTRY), short_bits.assign(bits / 32, 0);
     }
+
+    size_t longest_class() const { return window + CLASSES - 1; }
 
     void add(Text pattern) noexcept {
-        size_t length = std::min(pattern.size(), LONGEST_CLASS);
-        if (length < WINDOW) {
-            short_lengths |= short_table[entry_of(load_short(pattern.data(), length) << (WINDOW - length) * 8)] |= 1 << length;
+        size_t length = std::min(pattern.size(), longest_class());
+        if (length < window) {
+            uint32_t bit = uint32_t(load_short(pattern.data(), length)) * multiplier(length) >> short_shift;
+            short_bits[bit / 32] |= 1u << bit % 32, short_lengths |= 1 << length;
             return;
         }
-        for (size_t start = 0; start + WINDOW <= length; start++)
-            table[entry_of(load<uint32_t>(pattern.data() + start))] &= ~bit_of(length, length - WINDOW - start);
+        for (size_t start = 0; start + window <= length; start++) {
+            uint32_t entry = uint32_t(load_short(pattern.data() + start, window)) * multiplier(window) >> shift;
+            table[entry] &= ~(1 << (LAST_LANE - (length - window - start) * CLASSES + length - window));
+        }
     }
 
-    // Calls found(start, length) for each candidate, where LONGEST_CLASS stands for all longer ones too. It reads up to
-    // 16 bytes past the text.
+    // Calls found(start, length) for each candidate, with the length of its class. It reads up to 16 bytes past the text.
     template <class Found> void sift(Text text, Found found) const {
-        uint64_t carry = 0;
-        for (size_t block = 0; block + WINDOW <= text.size(); block += 8) {
-            uint64_t state = carry;
-#pragma GCC unroll 8
-            for (size_t offset = 0; offset < 8; offset++)
-                state |= uint64_t(table[entry_of(load<uint32_t>(text.data() + block + offset))]) << (7 - offset) * CLASSES;
-            carry = (state & ((1 << LAST_LANE) - 1)) << 8 * CLASSES;
-            for (uint64_t ends = ~state >> LAST_LANE & ((uint64_t(1) << 8 * CLASSES) - 1); ends; ends &= ends - 1) {
-                size_t bit = std::countr_zero(ends), length = WINDOW + bit % CLASSES;
-                size_t stop = block + 7 - bit / CLASSES + WINDOW;
-                if (length <= stop && stop <= text.size())
-                    found(stop - length, length);
-            }
-        }
-        for (size_t length = 1; length < WINDOW; length++)
-            if (short_lengths >> length & 1)
-                sift_short(text, length, found);
+        sift_long(text, found);
+        for (unsigned rest = short_lengths; rest; rest &= rest - 1)
+            sift_short(text, std::countr_zero(rest), found);
     }
 
   private:
-    static constexpr size_t CLASSES = 5, LAST_LANE = (CLASSES - 1) * CLASSES;
-    static constexpr size_t ENTRIES_PER_PATTERN = 8, FEWEST_ENTRIES = 256, MOST_ENTRIES = 1 << 20;
-    std::vector<uint32_t> table;
-    std::vector<uint8_t> short_table; // bit n for a pattern of n bytes
-    uint8_t short_lengths = 0;
-    int shift = 0;
+    // An entry is five lanes of a bit for each class. The highest lane is for a pattern's last window.
+    static constexpr size_t CLASSES = 5, LAST_LANE = 4 * CLASSES;
+    static constexpr uint32_t BLANK_ENTRY = 0b11111'11110'11100'11000'10000;
+    static constexpr size_t ENTRIES_PER_PATTERN = 12, BITS_PER_PATTERN = 192, MOST_FOR_NARROW_WINDOW = 6000;
+    std::vector<uint32_t> table, short_bits;
+    uint8_t window = 0, short_lengths = 0, shift = 0, short_shift = 0;
 
-    uint32_t entry_of(uint32_t window) const { return window * 0x9E3779B1u >> shift; }
-    // For the window that lies `distance` bytes before the last one.
-    static uint32_t bit_of(size_t length, size_t distance) { return 1 << (LAST_LANE - distance * CLASSES + length - WINDOW); }
-    static uint32_t blank_entry() {
-        uint32_t entry = 0;
-        for (size_t length = WINDOW; length <= LONGEST_CLASS; length++)
-            for (size_t distance = 0; distance + WINDOW <= length; distance++)
-                entry |= bit_of(length, distance);
-        return entry;
+    // It shifts out all but so many bytes.
+    static uint32_t multiplier(size_t length) { return 0x9E3779B1u << (4 - length) * 8; }
+
+    template <class Found> void sift_long(Text text, Found found) const {
+        const uint32_t *entries = table.data(), factor = multiplier(window), shift = this->shift;
+        // No pattern ends before it could have begun.
+        uint64_t state = 0b11110'11100'11000'10000;
+        for (size_t block = 0; block + window <= text.size(); block += 8) {
+#pragma GCC unroll 8
+            for (size_t offset = 0; offset < 8; offset++)
+                state = state << CLASSES | entries[load<uint32_t>(text.data() + block + offset) * factor >> shift];
+            // The highest bits are for the first position.
+            for (uint64_t ends = ~state >> LAST_LANE & ((uint64_t(1) << 8 * CLASSES) - 1); ends; ends &= ends - 1) {
+                size_t bit = std::countr_zero(ends), length = window + bit % CLASSES;
+                if (size_t stop = block + 7 - bit / CLASSES + window; stop <= text.size())
+                    found(stop - length, length);
+            }
+        }
     }
 
     template <class Found> void sift_short(Text text, size_t length, Found found) const {
-        uint32_t scale = 1 << (WINDOW - length) * 8;
+        const uint32_t *bits = short_bits.data(), factor = multiplier(length), shift = short_shift;
         for (size_t block = 0; block + length <= text.size(); block += 8) {
-            uint64_t flags = 0;
+            uint32_t any = 0;
+            auto flag = [&](size_t start) {
+                uint32_t bit = load<uint32_t>(text.data() + start) * factor >> shift;
+                return bits[bit / 32] >> bit % 32;
+            };
 #pragma GCC unroll 8
             for (size_t offset = 0; offset < 8; offset++)
-                flags |= uint64_t(short_table[entry_of(load<uint32_t>(text.data() + block + offset) * scale)]) << offset * 8;
-            for (flags &= 0x0101010101010101u << length; flags; flags &= flags - 1)
-                if (size_t start = block + std::countr_zero(flags) / 8; start + length <= text.size())
-                    found(start, length);
+                any |= flag(block + offset);
+            if (any & 1) [[unlikely]] {
+                uint32_t flags = 0;
+#pragma GCC unroll 8
+                for (size_t offset = 0; offset < 8; offset++)
+                    flags |= (flag(block + offset) & 1) << offset;
+                for (flags &= (1 << std::min<size_t>(text.size() - length - block + 1, 8)) - 1; flags; flags &= flags - 1)
+                    found(block + std::countr_zero(flags), length);
+            }
         }
     }
 };

@@ -1,7 +1,5 @@
 #include "xfilter/index/terms.h"
 
-#include <string>
-
 namespace xfilter::index {
 namespace {
 
@@ -9,24 +7,35 @@ bool is_whole(Look look) { return look == Look::STRING || look == Look::NUMBER; 
 size_t strides_of(Text text) { return (text.size() - !text.empty()) / 8 + 1; }
 size_t load_of(Look look, Text text) { return is_whole(look) ? 1 : strides_of(text); }
 
+// Calls passed(state) for each stride that the text goes beyond. A suffix is read backwards.
+template <class Passed> uint64_t hash_of(Id subject, Look look, Text text, Passed passed) {
+    auto take_word = [&](size_t size) {
+        uint64_t word = load_short(look == Look::SUFFIX ? text.data() + text.size() - size : text.data(), size);
+        look == Look::SUFFIX ? text.remove_suffix(size) : text.remove_prefix(size);
+        return look == Look::SUFFIX && size ? __builtin_bswap64(word) >> (64 - 8 * size) : word;
+    };
+    uint64_t state = StrideHash::start(subject, look);
+    while (text.size() > 8)
+        passed(state = StrideHash::pass(state, take_word(8)));
+    size_t size = text.size();
+    return StrideHash::finish(state, take_word(size), size);
+}
+
 } // namespace
 
 Id Terms::add(Id subject, Look look, Text text, double number) {
-    std::string reversed;
     number += 0.0; // -0 equals 0
     if (look == Look::NUMBER)
         text = {reinterpret_cast<const char *>(&number), sizeof number};
-    else if (look == Look::SUFFIX)
-        text = reversed.assign(text.rbegin(), text.rend());
-    Probe probe{text, uint32_t(hash_of(subject, look, text)), look};
-    if (Id known = confirm(subject, probe))
+    uint32_t hash = hash_of(subject, look, text, [](uint64_t) {});
+    if (Id known = find(subject, look, text, hash))
         return terms.share(known);
 
     std::unique_ptr<TermSet> &slot = subjects[subject].sets[size_t(look)];
     std::unique_ptr<TermSet> fresh = slot ? nullptr : std::make_unique<TermSet>();
     TermSet &set = slot ? *slot : *fresh;
     make_room(set, look, text);
-    Id id = terms.insert(probe.hash, {ShortText(text), subject, uint32_t(set.members.size()), look});
+    Id id = terms.insert(hash, {ShortText(text), subject, uint32_t(set.members.size()), look});
     set.members.push_back(id);
     enter(set, terms[id]);
     if (fresh)
@@ -39,12 +48,12 @@ void Terms::make_room(TermSet &set, Look look, Text added) {
     set.lengths.resize(std::max(set.lengths.size(), strides_of(added)));
     if (set.load + load_of(look, added) <= set.capacity)
         return;
-    size_t load = load_of(look, added);
+    size_t load = load_of(look, added), count = set.members.size() + 1, short_count = 1;
     for (Id member : is_whole(look) ? std::span<Id>() : set.members)
-        load += strides_of(text(member));
+        load += strides_of(text(member)), short_count += text(member).size() < Sieve::WIDE_WINDOW;
     load += is_whole(look) ? set.members.size() : 0;
-    size_t capacity = 2 * load;
-    Sieve sieve = look == Look::SUBSTRING ? Sieve(2 * set.members.size() + 2) : Sieve();
+    size_t capacity = load + load / 2;
+    Sieve sieve = look == Look::SUBSTRING ? Sieve(count, short_count) : Sieve();
     set.bloom = Bloom(capacity);
     set.sieve = std::move(sieve), set.capacity = capacity, set.load = 0;
     std::ranges::fill(set.lengths, 0);

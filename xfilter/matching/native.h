@@ -1,6 +1,8 @@
 // What Cython needs to call the pipeline.
 #pragma once
 
+#include <Python.h>
+
 #include "xfilter/engines/stream/stream.h"
 #include "xfilter/engines/whole.h"
 #include "xfilter/matching/subscriptions.h"

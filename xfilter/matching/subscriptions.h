@@ -3,8 +3,9 @@
 // It changes only under both the interpreter's lock and the index's, so either is enough to read it.
 #pragma once
 
-#include "xfilter/engines/stream/roster.h"
 #include "xfilter/matching/lock.h"
+// Python.h must come first.
+#include "xfilter/engines/stream/roster.h"
 
 namespace xfilter {
 

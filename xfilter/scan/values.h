@@ -5,6 +5,7 @@
 #pragma once
 
 #include "xfilter/index/index.h"
+#include "xfilter/scan/look_ups.h"
 #include "xfilter/scan/streams.h"
 
 namespace xfilter::scan {
@@ -57,14 +58,6 @@ class Values {
         const Numbers *numbers = nullptr;
         const Extremes *extremes[planner::WHOLE_DOCUMENT + 1] = {};
     };
-    struct Pending {
-        index::Probe probe;
-        Row row;
-    };
-    struct Occurrence {
-        Id term;
-        const char *next;
-    };
 
     Streams &streams;
     tree::Evaluator &evaluator;
@@ -73,24 +66,15 @@ class Values {
     Tape *tape = nullptr;
     Memo<Known *> known;
 
-    Id subject = 0;
-    std::vector<Pending> pending;
-    std::vector<uint64_t> found; // a term and a row
+    LookUps look_ups{budget};
+    std::vector<uint64_t> grouped; // a group's row, and an index among the numbers
     std::vector<Row> unknown;
-    std::string padded, backwards;
-    // The last long value that was searched, and the terms in it.
-    Text enclosing;
-    std::vector<Occurrence> occurrences;
     std::vector<std::pair<double, double>> groups;
 
     Known &known_of(Id subject);
-    template <class Visit> void for_each_value(Id subject, Visit);
+    template <class Visit, class Finish> void for_each_value(Id subject, Visit, Finish);
     const Hits &find_hits(Id subject);
-    void look_up(Text value, Row);
-    void search(Text value, Row);
-    void search_inside(Text value, Row);
-    void confirm();
-    const Hits *sorted_hits();
+    const Hits *hits_of(std::span<const uint64_t> found);
 };
 
 } // namespace xfilter::scan

@@ -24,8 +24,8 @@ void Walk::run(const Paths &paths, bool notes_everything) {
     // The root's own edge has key 0. Only it, and places such as //self::node(), can match the document node itself.
     auto start_at = [&](Id place, EdgeKey key) {
         enlist(streams.set_of(place));
-        targets[keys.room(1)[keys.size++] = key] = streams.set_of(place) << 1;
-        taken.room(1)[taken.size++] = paths.fans.edge_to(place);
+        targets[key] = streams.set_of(place) << 1;
+        keys.push(key), taken.push(paths.fans.edge_to(place));
     };
     start_at(Paths::ROOT, 0);
     for (Id label : streams.labels_of(0))

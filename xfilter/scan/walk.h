@@ -5,25 +5,10 @@
 // that order, nothing arrives at one afterwards, and each is expanded once for all the places that reach it.
 #pragma once
 
+#include "xfilter/scan/filling.h"
 #include "xfilter/scan/streams.h"
 
 namespace xfilter::scan {
-
-// A list that loops fill without a check or a branch for each item. Whether an edge leads anywhere is a coin's toss.
-template <class T> class Filling {
-  public:
-    // For so many more. Set `size` afterwards.
-    T *room(size_t more) {
-        if (items.size() <= size + more)
-            items.resize(2 * (size + more) + 1);
-        return items.data();
-    }
-    std::span<const T> all() const { return {items.data(), size}; }
-    size_t size = 0;
-
-  private:
-    std::vector<T> items;
-};
 
 // A query or an edge, and the paths that it matches.
 struct Reached {
