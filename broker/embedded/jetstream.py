@@ -48,7 +48,7 @@ class JetStream:
 
 
 @contextlib.asynccontextmanager
-async def jetstream(port: int, password: str) -> AsyncIterator[JetStream]:
+async def jetstream(port: int, password: str | None) -> AsyncIterator[JetStream]:
     try:
         reader, writer = await asyncio.open_connection("127.0.0.1", port)
         with contextlib.closing(writer):

@@ -81,7 +81,9 @@ class EmbeddedBroker:
         if reason := await asyncio.to_thread(lack_of_room, self._folder):
             raise Unavailable(f"the embedded broker cannot write to {self._folder}: {reason}")
         self._write_config(self._settings)
-        self.address = Address(_LOOPBACK_OF.get(host, host), port, SERVICE_USER, self._password, self._trust())
+        # Where there are no users, a reload disconnects any client that has given a name.
+        user, password = (SERVICE_USER, self._password) if self._settings.has_users else (None, None)
+        self.address = Address(_LOOPBACK_OF.get(host, host), port, user, password, self._trust())
         try:
             await self._start()
             await self.upkeep.prepare(self.address, self._api_port)
@@ -97,13 +99,13 @@ class EmbeddedBroker:
         await self._stop()
 
     def reload(self, settings: Settings) -> None:
-        """Take up changed users, rights, certificates and limits. Clients that may stay are not disconnected."""
+        """Take up changed users, rights, certificates and limits."""
         if self.address.tls and settings.embedded.certificate:
             self.address.tls.load_verify_locations(settings.embedded.certificate)
         before = self._config.read_bytes()
         self._write_config(settings)
         self._settings = self.upkeep.settings = settings
-        # Where there are no users, a reload disconnects each client that gave a name, the service among them.
+        # Where there are no users, a reload disconnects each client that gave a name, so none is made in vain.
         is_needed = settings.embedded.certificate or self._config.read_bytes() != before
         if is_needed and self._process is not None and self._is_ready:
             with contextlib.suppress(ProcessLookupError):

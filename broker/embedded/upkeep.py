@@ -45,7 +45,6 @@ class Upkeep(Collector):
 
     async def prepare(self, address: Address, api_port: int) -> None:
         """Set the storage limit before anyone publishes, since that can cut them off."""
-        assert address.password is not None
         # The streams are made when the first client connects.
         await discard(address, "xfilter-start")
         async with jetstream(api_port, address.password) as api:
@@ -65,7 +64,6 @@ class Upkeep(Collector):
             await asyncio.sleep(min(60, max(ROUND_SECONDS, 50 * (time.monotonic() - begun))))
 
     async def _round(self, census: Census, address: Address, api_port: int) -> None:
-        assert address.password is not None
         async with jetstream(api_port, address.password) as api:
             self.sessions = await census.take(api)
             self._usage = await apply_limit(api, self._folder, self.settings.embedded.max_storage)

@@ -11,6 +11,7 @@ import pytest
 
 from broker.core.health import Problems
 from broker.embedded import EmbeddedBroker
+from broker.mqtt.dialer import Dialer
 from broker.settings import Settings
 from tests.broker.harness import Stock, free_port, until
 
@@ -105,3 +106,13 @@ async def test_an_abandoned_session_expires_and_its_client_can_start_afresh(tmp_
 async def test_its_memory_is_bounded(tmp_path):
     async with running(tmp_path, max_memory="100MiB") as broker:
         assert psutil.Process(broker.pid()).environ()["GOMEMLIMIT"] == str(100 * 2**20)
+
+
+async def test_a_reload_leaves_the_service_connected(tmp_path):
+    async with running(tmp_path) as broker:
+        connection = await Dialer(broker.address).connect("own-out")
+        embedded = broker.upkeep.settings.embedded.model_copy(update={"redeliver_after": 1})
+        broker.reload(broker.upkeep.settings.model_copy(update={"embedded": embedded}))
+        await asyncio.sleep(0.5)
+        assert connection.is_open
+        await connection.close()
