@@ -10,19 +10,17 @@ from fastapi.responses import FileResponse
 from pydantic import Base64Bytes, BaseModel, Field
 from pydantic_core import to_json
 
-from broker.errors import TooLarge
 from broker.polling.ledger import Ledger
 from broker.service import Service
 from broker.web.access import Caller, TheCaller, TheService
 from broker.web.bodies import body_of
 from broker.web.watches import Watches
-from broker.web.workbench.bench import Query, Sample, Source, source_of
+from broker.web.workbench.bench import LARGEST_SAMPLE, Query, Sample, Source, check_size, source_of
 from broker.web.workbench.choices import Choices, Click, choices_for
 from broker.web.workbench.outline import Outline, draw
 from broker.web.workbench.trials import Outcome, try_query
 
 STATIC = Path(__file__).parent / "static"
-LARGEST_SAMPLE = 4 * 2**20
 
 router = APIRouter(include_in_schema=False)
 
@@ -114,6 +112,5 @@ async def _bench(request: Request) -> Bench:
 
 def _sample(service: Service, bench: Bench) -> Sample:
     document, settings = bench.file or bench.document, service.settings
-    if len(document) > LARGEST_SAMPLE:
-        raise TooLarge(f"the workbench takes documents of up to {LARGEST_SAMPLE >> 20} MiB")
+    check_size(len(document))
     return Sample(document, settings.is_lenient(bench.feed), settings.limits.library(), settings.deadline)

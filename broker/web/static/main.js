@@ -20,15 +20,18 @@ import { startQuery } from "./workbench/query.js";
 import { startSample } from "./workbench/sample.js";
 import { startSubscribing } from "./workbench/subscribe.js";
 
-const WORKBENCH = [startSample, startLoading, startPublishing, startQuery, startChoices, startOptions, startSubscribing];
-const THE_REST = [startList, startChosen, startHealth, startFeeds, startCosts, startDestinations, startActivity];
+const PARTS = [
+  ...[startSample, startLoading, startPublishing, startQuery, startChoices, startOptions, startSubscribing],
+  ...[startList, startChosen],
+  ...[startHealth, startFeeds, startCosts, startDestinations, startActivity],
+];
 
 function start(session) {
   openDraft(session.owner);
   document.querySelector("main").hidden = false;
   byId("sign-out").hidden = !session.owner;
   byId("sign-out").textContent = `Sign out ${session.owner}`;
-  for (const startPart of [...WORKBENCH, ...THE_REST]) startPart(session);
+  for (const startPart of PARTS) startPart(session);
 }
 
 function askForToken() {

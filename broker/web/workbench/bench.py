@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from broker.errors import TooLarge
 from broker.web.workbench.prefixes import used_by
 from xfilter.document.compression import unpacked
 from xfilter.document.decoding import Decoder
@@ -14,6 +15,8 @@ from xfilter.errors import DocumentError
 from xfilter.limits import Limits
 from xfilter.xpath.parser import parse
 from xfilter.xpath.syntax import Expr
+
+LARGEST_SAMPLE = 4 * 2**20
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,8 +41,18 @@ class Source:
     """False if some bytes could not be decoded. The text is then only to be looked at."""
 
 
+def check_size(size: int) -> None:
+    if size > LARGEST_SAMPLE:
+        raise TooLarge(f"the workbench takes documents of up to {LARGEST_SAMPLE >> 20} MiB")
+
+
 def source_of(sample: Sample) -> Source:
-    data = b"".join(unpacked(sample.document, sample.limits))
+    pieces, size = [], 0
+    for piece in unpacked(sample.document, sample.limits):
+        pieces.append(piece)
+        size += len(piece)
+        check_size(size)
+    data = b"".join(pieces)
     with suppress(DocumentError, UnicodeDecodeError):
         decoder = Decoder(False, sample.lenient, None)
         decoded = decoder.feed(data, True)

@@ -2,9 +2,9 @@ import gzip
 
 import pytest
 
-from broker.errors import Refused
+from broker.errors import Refused, TooLarge
 from broker.web.workbench import outline
-from broker.web.workbench.bench import Query, Sample, Source, source_of
+from broker.web.workbench.bench import LARGEST_SAMPLE, Query, Sample, Source, source_of
 from broker.web.workbench.choices import Click, choices_for
 from broker.web.workbench.outline import draw
 from broker.web.workbench.prefixes import choose_prefixes, used_by
@@ -250,6 +250,11 @@ def test_depth_is_no_obstacle():
 def test_a_prefix_that_is_bound_twice_gets_a_second_name():
     tape = sample('<p:a xmlns:p="urn:1"><p:b xmlns:p="urn:2"/><c xmlns="urn:1"/></p:a>').read()
     assert list(choose_prefixes(tape).items())[1:] == [("p", "urn:1"), ("p2", "urn:2")]
+
+
+def test_a_file_is_measured_unpacked():
+    with pytest.raises(TooLarge):
+        source_of(sample(gzip.compress(b"<a>%b</a>" % (b"x" * LARGEST_SAMPLE))))
 
 
 def test_a_files_text_keeps_its_lines_and_says_if_it_is_not_exact():

@@ -13,11 +13,13 @@ async function open(key) {
 }
 
 function row({ subscription, seconds, matches, errors, last_error }) {
-  const title = heading(subscription, hint(counted(matches, "match", "matches")), hint(duration(seconds)));
+  const title = heading(subscription, hint(counted(matches, "match", "matches")), hint(seconds && duration(seconds)));
   const trouble = errors && reason(`${counted(errors, "error")}, lastly: ${last_error}`);
   return element("li", button("button.entry", () => open(subscription), title, trouble));
 }
 
 export function startCosts() {
-  keepShowing("api/v1/costs?limit=10", 3000, ({ items }) => fillList(byId("costs"), items, row, "None has cost anything yet."));
+  keepShowing("api/v1/costs?limit=10", 3000, ({ items }) => {
+    fillList(byId("costs"), items, row, "None has cost anything yet.");
+  });
 }

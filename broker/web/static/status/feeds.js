@@ -14,7 +14,8 @@ function sourceRow({ source, kind, feed, backlog, lag, last_success, last_error 
   const state = last_error ? badge("failing", "bad") : badge("working", "good");
   return element(
     "li.entry",
-    heading(feed ? `${source} → ${feed}` : source, hint(kind !== source && kind), state),
+    heading(feed ?? source, hint(kind !== source && kind), state),
+    facts(feed && source),
     facts(
       last_success ? `last success ${moment(last_success)}` : "no success yet",
       lag !== null && `lag ${duration(lag)}`,
@@ -34,12 +35,13 @@ function feedRow({ feed, documents, last_document, lag, rejections, last_error }
       rejections && `${number(rejections)} rejected`,
     ),
     // An error with no time is its source's, and is shown there.
-    last_error?.time && reason(`${moment(last_error.time)}: ${inOurTerms(last_error.error)}`),
+    last_error?.time && reason(`At ${moment(last_error.time)}, ${inOurTerms(last_error.error)}`),
   );
 }
 
 function showList(id, items, row, ifEmpty) {
-  const shown = items.toSorted((one, other) => !one.last_error - !other.last_error).slice(0, SHOWN);
+  const rank = ({ last_error, feed }) => (last_error ? 0 : feed ? 1 : 2);
+  const shown = items.toSorted((one, other) => rank(one) - rank(other)).slice(0, SHOWN);
   fillList(byId(id), shown, row, ifEmpty);
   byId(`${id}-total`).textContent = items.length > SHOWN ? `${SHOWN} of ${number(items.length)}` : "";
 }

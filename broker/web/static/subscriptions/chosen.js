@@ -63,7 +63,7 @@ const refresh = latest(async (overtaken) => {
 function showTrouble({ error, errors, last_error, request }) {
   if (error) say("match-note", error, "bad");
   else if (errors) say("match-note", `It failed on ${counted(errors, "document")}, lastly: ${last_error}`, "warn");
-  else say("match-note", request.history ? "" : "It keeps no history, so these are only the matches since you chose it.");
+  else say("match-note", request.history ? "" : "It keeps no history: these are the matches since you chose it.");
 }
 
 function gone(subscription) {

@@ -59,7 +59,7 @@ function entry(node) {
 const tidy = (text) => clip(text.trim().replace(/\s+/g, " "), LONGEST_TEXT);
 const presentFields = ({ fields = {} }) => Object.fromEntries(Object.entries(fields).filter(([, value]) => value));
 
-/** For a subscription that does not name a title or a link: those of an item of RSS, an entry of Atom and their like. */
+/** Where the subscription names no title or link: those of an item of RSS, an entry of Atom and their like. */
 function customaryFields({ kind, xml, fields = {} }) {
   if (kind !== "element" || xml.length > LONGEST_XML || ("title" in fields && "link" in fields)) return {};
   const root = new DOMParser().parseFromString(policy?.createHTML(xml) ?? xml, "application/xml").documentElement;

@@ -25,7 +25,9 @@ export class Live {
     const since = this.#lastHeard;
     [this.#lastHeard, this.#wasCutOff] = [now(), false];
     if (isReplaced()) return;
-    const hasGap = since && (is_new || wasCutOff);
+    // What the first answer holds is left from an earlier look, and its times are not known.
+    if (!since) return show([]);
+    const hasGap = is_new || wasCutOff;
     const rows = [
       hasGap && element("li.gap", `Matches from ${moment(since)} to ${moment(now())} may be missing here.`),
       skipped && element("li.gap", `${counted(skipped, "match", "matches")} came too fast to be shown.`),

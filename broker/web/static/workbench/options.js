@@ -39,7 +39,8 @@ export function requestedOptions(storedFeed) {
       "Feeds takes one name, or one filter such as news/#. Leave it empty for all feeds, or subscribe once for each.",
     );
   }
-  return { feed: feed || "#", deliver, since: since || null, history: history || null, to: to || null, ttl: ttl || null };
+  const given = Object.entries({ feed, since, history, to, deliver, ttl }).filter(([, value]) => value);
+  return Object.fromEntries(given);
 }
 
 function changed() {
@@ -52,7 +53,7 @@ function changed() {
 /** One that is no longer offered stays in the list while it is chosen, so that an edit does not lose it unseen. */
 function offerDestinations(chosen) {
   const names = new Set([...destinations.map(({ name }) => name), chosen].filter(Boolean));
-  fill(controls.to, option("its own topic", ""), ...[...names].map((name) => option(name)));
+  fill(controls.to, option("own topic", ""), ...[...names].map((name) => option(name)));
   controls.to.value = chosen;
 }
 

@@ -67,12 +67,13 @@ function suggestion(fields, change) {
 
 function finding(tone, { text, stop, fix }, applyFix) {
   const label = fix?.count ? `Fix the query: selects ${counted(fix.count, "node")}` : "Fix the query";
+  const offer = button("button", () => applyFix(fix), label);
   return element(
     `div.box.${tone}`,
     stop && element("p.where", "Matching stops at ", element("code", stop)),
     // A refusal points at the fault, on a line of its own.
     element(tone === "bad" ? "pre" : "p", inOurTerms(text)),
-    fix && element("p.fix", button("button", () => applyFix(fix), label), element("code", clip(fix.xpath, LONGEST_SHOWN))),
+    fix && element("p.fix", offer, element("code", clip(fix.xpath, LONGEST_SHOWN))),
   );
 }
 
@@ -91,5 +92,6 @@ const stage = ({ text, count }) =>
 /** The plan is laid out for a terminal. As a list, its long lines wrap beside their labels. */
 function plan(text) {
   const rows = text.split("\n").map((line) => line.match(/^(?:(.{0,9}?) {2,})?(.*)$/s).slice(1));
-  return rows.flatMap(([label, words]) => (label === "query" ? [] : [label && element("dt", label), element("dd", words)]));
+  const cells = ([label, words]) => (label === "query" ? [] : [label && element("dt", label), element("dd", words)]);
+  return rows.flatMap(cells);
 }

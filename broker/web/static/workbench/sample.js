@@ -67,17 +67,20 @@ const redraw = latest(async (overtaken) => {
   }
   if (overtaken()) return;
   refusal = failure;
+  const isSame = outline && drawn.document === json.document && drawn.file === json.file;
   drawn = outline ? json : {};
   byId("publish-button").disabled = isEmpty;
   show(outline, failure, isKept);
   retryIfPassing(failure, redraw);
+  // A document that can be read is read alike on every feed, so what was picked in it still holds.
+  if (isSame) return;
+  drawTree(outline?.lines ?? []);
   const hasOtherPrefixes = outline && prefixes && JSON.stringify(outline.prefixes) !== JSON.stringify(prefixes);
   prefixes = outline?.prefixes ?? prefixes;
   announce("sample", hasOtherPrefixes && prefixes);
 }, 100);
 
 function show(outline, failure, isKept) {
-  drawTree(outline?.lines ?? []);
   byId("show-tree").disabled = !outline;
   if (!outline || isNew) showTree(Boolean(outline));
   markLine(failure?.line);

@@ -92,7 +92,8 @@ async function subscribe(isSaving) {
   if (request.since && !request.history) await prepareFor(target);
   await ask("PUT", subscriptionPath(target), { json: request });
 
-  const before = editing?.before ?? { query: NO_QUERY, options: { ...NEW_OPTIONS, owner: target.owner } };
+  const { owner, feed } = readOptions();
+  const before = editing?.before ?? { query: NO_QUERY, options: { ...NEW_OPTIONS, owner, feed } };
   writeOptions({ name: target.name, since: "" });
   setEditing({ ...target, feed: request.feed, isStored: editing?.isStored, isSaved: true, before });
   say("subscribe-note", `${keyOf(target)} is active. Its matches appear below as they come.`, "good");

@@ -13,17 +13,18 @@ let cursor = null;
 export function drawTree(outline) {
   nodes.clear();
   extents.clear();
+  let number = 0;
   lines = outline.map((line, index) => {
     const node = element(`div.line.${line.kind}`, ...pieces(line));
     node.style.setProperty("--depth", line.depth);
-    if (line.number) node.dataset.number = line.number;
+    if (line.number > number) node.dataset.number = number = line.number;
     if (line.kind === "start") extents.set(line.row, [index, outline.length - 1]);
     if (line.kind === "end") extents.get(line.row)[1] = index;
     else nodes.set(line.row, node);
     node.dataset.row = line.row;
     return node;
   });
-  tree.style.setProperty("--digits", `${outline.findLast((line) => line.number)?.number ?? 0}`.length);
+  tree.style.setProperty("--digits", `${number}`.length);
   tree.replaceChildren(...lines);
   moveCursor(tree.querySelector(".part"));
 }

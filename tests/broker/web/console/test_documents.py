@@ -78,3 +78,4 @@ def test_a_reload_keeps_the_work(page, own):
     expect(page.locator("#xpath")).to_have_value("/a/item[title = 'Gale']")
     expect(page.get_by_label("Field name")).to_have_value("title")
     expect(field(page, "Feeds")).to_have_value(own)
+    expect(page.locator("#health")).to_have_text("Healthy")

@@ -71,7 +71,7 @@ def test_from_a_feeds_url_to_a_webhook(visit_as, operated):
     expect(page.locator("#destinations")).to_contain_text("501")
 
     expect(page.locator("#health")).to_have_text("1 source failing")
-    expect(page.locator("#sources li").first).to_contain_text("404")
+    expect(page.locator("#sources li").first).to_contain_text(re.compile("news/lost.*404"))
     expect(page.locator("#sources li", has_text="news/harbour")).to_contain_text("last success")
     assert "hush" not in page.content()
 
@@ -135,7 +135,7 @@ def test_a_frozen_service_and_a_revoked_token(visit_as, operated):
         expect(page.locator("#health")).to_have_text("Not answering")
     finally:
         operated.process.send_signal(signal.SIGCONT)
-    expect(page.locator("#health")).not_to_have_class(re.compile("bad"))
+    expect(page.locator("#health")).not_to_have_text("Not answering")
 
     settings = operated.log.with_name("xfilter.toml")
     before, renewed = settings.read_text(), TOKENS["bob"] + "-renewed"

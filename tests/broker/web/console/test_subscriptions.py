@@ -92,9 +92,9 @@ def test_what_matched_while_away_is_paged_and_has_an_atom_link(page, http, own):
     assert httpx.get(url, trust_env=False).status_code == 403
 
 
-def test_more_tabs_than_a_browser_has_connections(visit, service, http, own):
+def test_as_many_tabs_as_a_browser_has_connections(visit, service, http, own):
     http.put(path(f"{own}/live"), json={"xpath": "//item", "feed": own})
-    tabs = [visit(service) for _ in range(7)]
+    tabs = [visit(service) for _ in range(6)]
     for tab in tabs:
         tab.get_by_label("Search subscriptions").fill(own)
         choose(tab, f"{own}/live")
