@@ -34,7 +34,7 @@ format: $(VENV)/extra-lint
 	$(BIN)/ruff check --fix .
 
 bench: install kafka $(VENV)/extra-peers
-	$(BIN)/xfilter loadgen bench --docs docs/performance.md
+	$(BIN)/xfilter loadgen bench --docs docs/performance.md --docs docs/papers.md
 
 # auditwheel checks that it needs only what every Linux has, and tags it with the oldest glibc that it runs on.
 wheel: $(VENV)/extra-wheel

@@ -14,6 +14,8 @@ class Figure:
     unit: str = ""
     at_most: float | None = None
     at_least: float | None = None
+    detail: bool = False
+    """Reports show it, and the manual's pages leave it out."""
 
     @property
     def met(self) -> bool | None:
@@ -33,6 +35,7 @@ class Table:
     columns: list[str]
     rows: list[list[Cell]]
     code: tuple[str, ...] = ("Query",)
+    detail: bool = False
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,9 @@ from loadgen.queries.style import Style
 from loadgen.queries.survey import Survey
 from loadgen.subscriptions import MOST_MATCHING, Workload, numbered
 
+_MOST_FOR_A_MATCH = 50
+"""The feeds are of many kinds, so it takes dozens of subscriptions to give each document one more match."""
+
 
 class _Feeds:
     """Every size of the workload is a prefix of one list, which is kept because it is slow to make."""
@@ -29,7 +32,7 @@ class _Feeds:
     def __init__(self, folder: Path, seed: int, matches: int, every: int) -> None:
         self.documents = [path.read_bytes() for path in sorted(folder.rglob("*")) if path.is_file()][::every]
         mixer = Mixer(Survey(map(etree.fromstring, self.documents)), Style(), seed)
-        self.subscriptions = list(mixer.matching(matches, MOST_MATCHING))
+        self.subscriptions = list(mixer.matching(matches, max(MOST_MATCHING, _MOST_FOR_A_MATCH * matches)))
         self.matching = len(self.subscriptions)
         self._waiting = mixer.waiting()
 
@@ -65,9 +68,11 @@ def orders_by_field(documents: int, seed: int = 1) -> Workload:
     return Workload(list(numbered(xpaths)), list(orders(documents, seed)))
 
 
-def dtd_paths(dtd: Path, count: int, documents: int, seed: int = 1, vagueness: float = 0.2) -> Workload:
-    """`vagueness` is the chance of a `*` at each step, and of a `//`."""
-    xpaths = paths(Grammar(dtd), count, seed, wildcards=vagueness, descendants=vagueness)
+def dtd_paths(
+    dtd: Path, count: int, documents: int, seed: int = 1, vagueness: float = 0.2, tested: bool = False
+) -> Workload:
+    """`vagueness` is the chance of a `*` at each step, and of a `//`. With `tested`, each path has a predicate."""
+    xpaths = paths(Grammar(dtd), count, seed, wildcards=vagueness, descendants=vagueness, tested=tested)
     subscriptions = list(numbered(track(xpaths, "Drawing paths", count)))
     return Workload(subscriptions, _instances(dtd, documents, seed))
 

@@ -1,7 +1,7 @@
 from array import array
 from collections.abc import Sequence
 
-from xfilter.routing import TwigNode
+from loadgen.baselines.twigs import TwigNode
 
 class Twig:
     examined: int

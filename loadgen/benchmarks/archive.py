@@ -26,7 +26,9 @@ _ONE_ORDER = "/order[@id = 'o{seed}-{number}']/qty"
 _QUERIES = (
     "//line[sku = 's4242']/following-sibling::line",
     "/order[region = 'r3' and side = 's7' and desk = 'd1']",
+    # No document has this order of elements.
     "/order/qty/following-sibling::region",
+    # Outside the index's fragment, so an engine confirms its candidates.
     "/order[region = 'r3' and side = 's7' and qty > 500]",
 )
 
@@ -100,19 +102,25 @@ def archive(run: Run) -> Result:
     for stage in stages:
         at = f"at {stage.documents:,} documents"
         speed_up = stage.parsing / stage.searches[selective][1]
-        figures.append(Figure(f"A selective search against re-parsing, {at}", speed_up, "×", at_least=100))
-        figures.append(Figure(f"An `add`, indexing included, {at}", stage.add_parses, "parses", at_most=25))
+        figures.append(
+            Figure(f"A selective search against re-parsing, {at}", speed_up, "×", at_least=100, detail=stage is small)
+        )
+        figures.append(
+            Figure(f"An `add`, indexing included, {at}", stage.add_parses, "parses", at_most=25, detail=stage is small)
+        )
     slowing = large.searches[selective][1] / small.searches[selective][1]
-    figures.append(Figure("That search's time, for ten times the documents", slowing, "×", at_most=2))
+    figures.append(Figure("The search's time, for ten times the documents", slowing, "×", at_most=2))
     figures.append(
-        Figure("The file, for ten times the documents", large.file_bytes / small.file_bytes, "×", at_most=11)
+        Figure(
+            "The file, for ten times the documents", large.file_bytes / small.file_bytes, "×", at_most=11, detail=True
+        )
     )
+    figures.append(Figure("The file against its XML", large.file_bytes / large.xml_bytes, "×"))
     notes = [
         f"The documents are orders of {large.xml_bytes // large.documents:,} bytes, added one at a time, each with its "
         "own commit. Re-parsing is `etree.fromstring` alone, on bytes in memory.",
-        "The selective search is the last query: the median over different orders, each sought once after reopening. "
-        "The third query asks for an order of elements that no document has. The fourth is outside the index's "
-        "fragment, so an engine confirms its candidates.",
+        "The selective search finds an order by its id: the median over different orders, each sought once after "
+        "reopening.",
     ]
     return Result(figures, [_searches(stages), _growth(stages)], notes=notes)
 
@@ -152,7 +160,7 @@ def _searches(stages: list[_Stage]) -> Table:
         for stage in stages:
             matches, seconds = stage.searches[xpath]
             rows.append([xpath, stage.documents, matches, seconds * 1000, stage.parsing / seconds])
-    return Table("Searches", ["Query", "Documents", "Matches", "ms", "Times faster than re-parsing"], rows)
+    return Table("Searches", ["Query", "Documents", "Matches", "ms", "Times faster than re-parsing"], rows, detail=True)
 
 
 def _growth(stages: list[_Stage]) -> Table:
@@ -160,4 +168,6 @@ def _growth(stages: list[_Stage]) -> Table:
         [stage.documents, stage.xml_bytes / MB, stage.file_bytes / MB, stage.add_parses_by_the_clock]
         for stage in stages
     ]
-    return Table("Growth", ["Documents", "XML, MB", "File, MB", "An `add` with waits for the disk, parses"], rows)
+    return Table(
+        "Growth", ["Documents", "XML, MB", "File, MB", "An `add` with waits for the disk, parses"], rows, detail=True
+    )

@@ -41,7 +41,7 @@ def archive_paper(run: Run) -> Result:
             rows.append([f"Q{len(rows) + 1}", xpath, matches, seconds * 1000, collection.parsing / seconds])
     return Result(
         [
-            Figure(f"An `add` of {name}", collection.adding / collection.parsing, "parses", at_most=25)
+            Figure(f"An `add` of {name}", collection.adding / collection.parsing, "parses", at_most=25, detail=True)
             for name, collection in (("a bibliography record", bibliography), ("an auction record", site))
         ],
         [Table("", ["", "Query", "Matches", "ms", "Times faster than re-parsing"], rows)],

@@ -68,17 +68,18 @@ class Benchmark:
 BENCHMARKS = {
     benchmark.name: benchmark
     for benchmark in (
-        Benchmark("feeds-10k", "reach", "10,000 mixed subscriptions on real feeds"),
+        Benchmark("feeds-10k", "reach", "10,000 mixed subscriptions, of which one in a hundred matches"),
         Benchmark("feeds", "reach", "100,000 mixed subscriptions on real feeds"),
-        Benchmark("scale", "million", "From a thousand subscriptions to a million"),
+        Benchmark("scale", "million", "From ten subscriptions to a million, beside the peers"),
         Benchmark("churn", "million", "Adds and removes at a million"),
         Benchmark("conjunctions", "reach", "100,000 conjunctions of common values"),
         Benchmark("paths", "reach", "150,000 paths without predicates"),
+        Benchmark("twigs", "reach", "100,000 paths with predicates, whole and streamed"),
         Benchmark("bookstores", "reach", "140 queries on a large file"),
         Benchmark("single", "reach", "One subscription alone"),
         Benchmark("or-list", "reach", "One subscription with 5,000 values"),
         Benchmark("unindexed", "reach", "Queries that defeat the index"),
-        Benchmark("threads", "reach", "Two threads on one Filter"),
+        Benchmark("threads", "threads", "Two threads on one Filter"),
         Benchmark("idioms", "everyday", "Words in any case, and the idioms of XPath 1.0"),
         Benchmark("windows", "everyday", "100,000 time windows on one path"),
         Benchmark("dated-log", "everyday", "A date test on a log of 100 MB"),

@@ -73,8 +73,10 @@ def idioms(run: Run) -> Result:
         rows.append([name, write("storm"), count, matches / len(documents), costs[-1]])
     return Result(
         [
-            Figure("The dearest idiom against plain `contains`", max(costs[1:-1]) / costs[0], "×", at_most=2),
-            Figure(f"`match` with {many:,} of `contains-word`", costs[-1], "parses", at_most=1),
+            Figure(
+                f"{few:,} of the dearest idiom against plain `contains`", max(costs[1:-1]) / costs[0], "×", at_most=2
+            ),
+            Figure(f"{many:,} of `contains-word`", costs[-1], "parses", at_most=1),
         ],
         [Table("", ["Idiom", "Query", "Subscriptions", "Matches a document", "Parses"], rows)],
         notes=[
@@ -120,7 +122,7 @@ def windows(run: Run) -> Result:
             [name, write(0, 60), sum(len(subscribed.match(each)) for each in documents) / len(times), costs[-1]]
         )
     return Result(
-        [Figure("Time windows against numeric bands", costs[1] / costs[0], "×", at_most=2)],
+        [Figure(f"{len(spans):,} time windows against numeric bands", costs[1] / costs[0], "×", at_most=2)],
         [Table("", ["Kind", "Query", "Matches a document", "Parses"], rows)],
         notes=[f"{len(spans):,} windows of a minute in one year, on logs of 20 events. Times are in 17 zones."],
     )
@@ -145,7 +147,10 @@ def dated_log(run: Run) -> Result:
     nodes, rate, memory = _stream_log(path, xpath) if run.tiny else in_fresh_process(_stream_log, path, xpath)
     expect(xpath, nodes, repeats * sum(second >= since for second in seconds))
     return Result(
-        [Figure("Memory above the idle process", memory, "MB", at_most=40), Figure("`stream`", rate, "MB a second")],
+        [
+            Figure(f"Memory for a date test on {size / MB:g} MB", memory, "MB", at_most=40),
+            Figure("`stream`", rate, "MB a second", detail=True),
+        ],
         notes=[f"`{xpath}` selects {nodes:,} nodes of a log of {path.stat().st_size / MB:.0f} MB."],
     )
 
@@ -164,6 +169,9 @@ def new_forms(run: Run) -> Result:
 
     ratios, microseconds = zip(*(turn() for _ in range(5)), strict=True)
     return Result(
-        [Figure("`add`", median(ratios), "lxml compiles", at_most=8), Figure("The same", median(microseconds), "µs")],
+        [
+            Figure("An `add` of a new form of query", median(ratios), "lxml compiles", at_most=8),
+            Figure("The same", median(microseconds), "µs", detail=True),
+        ],
         notes=[f"{len(distinct):,} mixed subscriptions, no two of which differ only in their constants."],
     )

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 
 from lxml import etree
 
+from loadgen.baselines.prepared import Prepared
 from loadgen.benchmarks.library import ROUNDS
 from loadgen.benchmarks.run import Run
 from loadgen.documents.recursive import recursive_trees, sibling_row
 from loadgen.errors import WorkloadError
 from loadgen.measure.oracle import expect
-from loadgen.measure.timing import cost_in_parses, median_seconds, parse_seconds, timed
+from loadgen.measure.timing import cost_in_parses, parse_seconds, timed
 from loadgen.progress import track
-from loadgen.results import Cell, Figure, Plot, Result, Table
+from loadgen.results import Cell, Figure, Result, Table
 from xfilter import Filter
 from xfilter.matcher import Matcher
 
@@ -69,11 +71,11 @@ def _join_alone(xpath: str, document: bytes) -> tuple[float, float]:
     """The seconds of the joins on a scanned document, and the share of their streams' elements that they skip."""
     matcher = Matcher(engine="joins")
     matcher.add("query", xpath)
-    matcher.count(document)
+    nodes = matcher.count(document).get("query", 0)
     skipped = 1 - matcher.work.examined / matcher.work.stream_elements
-    prepared = matcher.prepare(document)
-    # The seconds that `evaluate` reports are of the last join only, and PathStack¬ runs before that one.
-    return median_seconds(lambda: prepared.evaluate("query"), 3 * ROUNDS), skipped
+    prepared = Prepared(document, [xpath])
+    expect(f"the joins of {xpath}", prepared.join_all(xpath).nodes, nodes)
+    return median(prepared.join_all(xpath).seconds for _ in range(3 * ROUNDS)), skipped
 
 
 def _spread(values: Sequence[float]) -> float:
@@ -93,7 +95,7 @@ def negation(run: Run) -> Result:
     return Result(
         [
             Figure("`count`, the dearest over the cheapest", _spread([race.ours for race in races]), "%", at_most=20),
-            Figure("The same for the join alone", _spread([seconds for seconds, _ in joins]), "%"),
+            Figure("The same for the join alone", _spread([seconds for seconds, _ in joins]), "%", detail=True),
         ],
         [Table("", columns, rows)],
         notes=[f"{elements:,} elements of eight names, nested at random up to 35 deep."],
@@ -107,15 +109,10 @@ def siblings(run: Run) -> Result:
         n: _race(f"//a/following-sibling::b[position() <= {n}]", [document]) for n in track((1, 2, 8, 32), "Queries")
     }
     rows: list[list[Cell]] = [[n, race.nodes, race.ours, race.lxml] for n, race in races.items()]
-    lines = {
-        "xfilter": [(float(n), race.ours) for n, race in races.items()],
-        "lxml": [(float(n), race.lxml) for n, race in races.items()],
-    }
     return Result(
-        [Figure("`count` with n = 2", races[2].ours, "parses", at_most=3)],
+        [Figure("`count` with n = 2", races[2].ours, "parses", at_most=3, detail=True)],
         [Table("", ["n", "Nodes", "`count`, parses", "lxml, parses"], rows)],
-        [Plot("The first n following siblings", "n", "parses", lines, logarithmic=True)],
-        [f"`//a/following-sibling::b[position() <= n]` on {count:,} siblings, one `a` to ten `b`s."],
+        notes=[f"`//a/following-sibling::b[position() <= n]` on {count:,} siblings, one `a` to ten `b`s."],
     )
 
 

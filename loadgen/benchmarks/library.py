@@ -23,9 +23,9 @@ class Outcome:
     """For the average document."""
 
 
-def on_unseen(workload: Workload, warm_up: int, checked: int) -> Outcome:
+def on_unseen(workload: Workload, warm_up: int, checked: int, engine: str = "auto") -> Outcome:
     """Check the first documents and warm up on a few more. Each of the rest is matched once, while it is timed."""
-    subscribed = loaded(workload.subscriptions)
+    subscribed = loaded(workload.subscriptions, engine)
     matches = check(subscribed, workload, documents=checked)
     for document in workload.documents[checked:warm_up]:
         subscribed.match(document)
@@ -45,7 +45,7 @@ def beside_peers(title: str, ours: Cost, peers: Sequence[PeerCost]) -> Table:
     for peer in peers:
         costs: list[Cell] = [peer.parses_at(peer.total), peer.seconds_at(peer.total) * 1000] if peer.timed else ["", ""]
         rows.append([peer.name, *costs, peer.method])
-    return Table(title, ["Engine", "Parses", "ms a document", "Timed on"], rows)
+    return Table(title, ["Engine", "Parses", "ms a document", "Timed on"], rows, detail=True)
 
 
 def describe(workload: Workload, matches: float) -> str:
@@ -56,8 +56,8 @@ def describe(workload: Workload, matches: float) -> str:
     )
 
 
-def compare(workload: Workload, sample: int, target: float | None = None, growth: bool = False) -> Result:
-    """`match` on fixed documents, beside each peer. With `growth`, also a plot over parts of the subscriptions."""
+def compare(workload: Workload, sample: int) -> Result:
+    """`match` on fixed documents, beside each peer. Also a plot over parts of the subscriptions."""
     subscribed = loaded(workload.subscriptions)
     first, outcome = on_fixed(subscribed, workload)
     examined = replace(workload, documents=workload.documents[:_MOST_EXAMINED])
@@ -65,12 +65,12 @@ def compare(workload: Workload, sample: int, target: float | None = None, growth
     peers = peer_costs(examined, sample)
     return Result(
         [
-            Figure("`match`", outcome.cost.parses, "parses", at_most=target),
+            Figure("`match`", outcome.cost.parses, "parses"),
             Figure("`match`, the first time that the `Filter` sees each document", first.parses, "parses"),
             Figure("`match`, the median document on its own", median(each), "parses"),
         ],
         [beside_peers("", outcome.cost, peers)],
-        [_growth(workload, outcome.cost, peers)] if growth else [],
+        [_growth(workload, outcome.cost, peers)],
         [describe(workload, outcome.matches)],
     )
 
@@ -81,11 +81,11 @@ def _growth(workload: Workload, whole: Cost, peers: Sequence[PeerCost]) -> Plot:
     for size in sorted({total // 10**power for power in (1, 2, 3)} - {0}):
         subscribed = loaded(sample_of(workload.subscriptions, size))
         ours.append((size, cost_in_parses(subscribed.match, [workload.documents] * 5).parses))
-    return cost_plot([*ours, (total, whole.parses)], peers)
-
-
-def cost_plot(ours: Sequence[tuple[int, float]], peers: Sequence[PeerCost]) -> Plot:
-    """Our cost in parses at each number of subscriptions, and each peer's scaled to that number."""
+    ours.append((total, whole.parses))
     lines = {"xfilter": [(float(size), parses) for size, parses in ours]}
     lines |= {peer.name: [(size, peer.parses_at(size)) for size, _ in ours] for peer in peers if peer.timed}
+    return cost_plot(lines)
+
+
+def cost_plot(lines: dict[str, list[tuple[float, float]]]) -> Plot:
     return Plot("The cost of a document", "subscriptions", "parses", lines, logarithmic=True)

@@ -20,15 +20,20 @@ from loadgen.benchmarks.reach import feeds_workload
 from loadgen.benchmarks.run import Run
 from loadgen.measure.memory import MB, in_fresh_process, resident_bytes
 from loadgen.measure.oracle import check, expect
-from loadgen.measure.peers import peer_costs
+from loadgen.measure.peers import LXML, PUGIXML, SAXON, whole_loop
 from loadgen.measure.timing import cost_in_parses, timed
 from loadgen.progress import track
-from loadgen.queries.mixed import SHAPES
+from loadgen.report.text import number as in_words
+from loadgen.report.text import verdict
 from loadgen.results import Cell, Figure, Result, Table
 from loadgen.subscriptions import Subscription, Workload, loaded
 from xfilter import Filter
 
 _BATCH = 1000
+_SIZES = (10, 100, 1000, 10_000, 100_000, 1_000_000)
+_TARGETS = {100_000: 0.8, 1_000_000: 1}
+_MEASURED_UP_TO = {PUGIXML: 10_000, LXML: 1000, SAXON: 1000}
+"""Beyond these, one pass of a peer over the feeds takes from ten seconds to hours."""
 _CHANGES_BETWEEN_DOCUMENTS = 50
 
 
@@ -46,11 +51,17 @@ class _Corpus:
         check(subscribed, matching)
         return cls(workload.documents, [sorted(subscribed.match(document)) for document in workload.documents])
 
+    def among(self, subscriptions: Sequence[Subscription]) -> "_Corpus":
+        ids = {subscription.id for subscription in subscriptions}
+        return _Corpus(self.documents, [[id for id in answer if id in ids] for answer in self.answers])
+
+    @property
+    def matches(self) -> float:
+        return sum(map(len, self.answers)) / len(self.answers)
+
     def confirm(self, subscribed: Filter) -> None:
-        for number, (document, answer) in enumerate(zip(self.documents, self.answers, strict=True)):
-            expect(
-                f"document {number} at {len(subscribed):,} subscriptions", sorted(subscribed.match(document)), answer
-            )
+        for at, (document, answer) in enumerate(zip(self.documents, self.answers, strict=True)):
+            expect(f"document {at} at {len(subscribed):,} subscriptions", sorted(subscribed.match(document)), answer)
 
 
 def _write(path: Path, subscriptions: Iterable[Subscription]) -> Path:
@@ -67,77 +78,97 @@ def _read(path: Path) -> Iterator[Subscription]:
 
 @dataclass(frozen=True)
 class _Stage:
-    size: int
-    parses: float
+    first_sight: float
+    warm: float
+    """Both in parses."""
     resident: int
     add_seconds: float
-    compile_seconds: float
 
 
 def scale(run: Run) -> Result:
-    most = run.count(1_000_000, 1000)
-    sizes = [size for size in run.size((1000, 10_000, 100_000, 1_000_000), (100,)) if size < most] + [most]
-    workload = feeds_workload(run, sizes[-1])
-    corpus = _Corpus.of(workload)
-    stages = in_fresh_process(_grow, _write(run.scratch / "mix", workload.subscriptions), corpus, sizes)
-    plot = cost_plot([(stage.size, stage.parses) for stage in stages], peer_costs(workload, run.peer_sample))
-    lines = plot.lines
-    first, last = stages[0], stages[-1]
-    costs: list[list[Cell]] = [[size, *(dict(line)[size] for line in lines.values())] for size in sizes]
-    upkeep: list[list[Cell]] = [
-        [stage.size, stage.resident / MB, stage.add_seconds * 1e6, stage.compile_seconds * 1e6] for stage in stages
+    most = run.count(_SIZES[-1], 1000)
+    sizes = [size for size in run.size(_SIZES, _SIZES[:2]) if size < most] + [most]
+    workload = feeds_workload(run, most)
+    everything = _Corpus.of(workload)
+    corpora = {size: everything.among(workload.subscriptions[: min(size, workload.matching)]) for size in sizes}
+    stages = in_fresh_process(_stages, _write(run.scratch / "mix", workload.subscriptions), corpora)
+    peers, notes = _peers(run, workload, corpora)
+    targeted = {
+        size: Figure(f"`match` with {size:,}", stages[size].warm, "parses", at_most=target, detail=True)
+        for size, target in _TARGETS.items()
+        if size in stages
+    }
+    rows: list[list[Cell]] = [
+        [
+            size,
+            corpora[size].matches,
+            stages[size].first_sight,
+            stages[size].warm,
+            verdict(targeted[size]) if size in targeted else "",
+            *(costs[size] if size in costs else f"~{in_words(_scaled(costs, size))}" for costs in peers.values()),
+        ]
+        for size in sizes
     ]
+    lines = {"xfilter": [(float(size), stages[size].warm) for size in sizes]}
+    lines |= {name: [(size, costs.get(size, _scaled(costs, size))) for size in sizes] for name, costs in peers.items()}
+    figures = [*targeted.values()]
+    if leads := [cost / stages[size].warm for size, cost in peers.get(PUGIXML, {}).items()]:
+        figures.append(Figure("pugixml's time against ours, with ten", leads[0], "×", at_least=1))
+        figures.append(Figure("The same with more, at least", min(leads[1:]), "×", at_least=1))
+    figures.append(Figure(f"Memory for each of {most:,}", stages[most].resident / most, "bytes", at_most=518))
+    figures.append(Figure("The mean `add`", stages[most].add_seconds * 1e6, "µs"))
     return Result(
-        [
-            Figure(f"`match` at {last.size:,} against {first.size:,}", last.parses / first.parses, "×", at_most=2),
-            Figure("Memory for each subscription", last.resident / last.size, "bytes", at_most=600),
-            Figure("An `add` against `etree.XPath(query)`", last.add_seconds / last.compile_seconds, "×", at_most=5),
-        ],
-        [
-            Table("Parses a document", ["Subscriptions", *lines], costs),
-            Table("Memory and adding", ["Subscriptions", "Resident MB", "µs an `add`", "µs an `etree.XPath`"], upkeep),
-        ],
-        [plot],
-        [
-            f"At every size the same {workload.matching:,} subscriptions give the same "
-            f"{sum(map(len, corpus.answers)) / len(corpus.answers):.1f} matches a document. "
-            f"The others wait. Up to {SHAPES:,} most have a shape of their own, and later ones reuse those.",
-            f"Each peer's cost is scaled from a sample of {run.peer_sample:,} queries.",
-            "Memory is the growth of the process, ids included, after matching. An `add` is the mean of all so far.",
-        ],
+        figures,
+        [Table("Parses", ["Subscriptions", "Matches a document", "First sight", "Warm", "Target", *peers], rows)],
+        [cost_plot(lines)],
+        [f"Only the first {workload.matching:,} subscriptions ever match.", *notes],
     )
 
 
-def _grow(path: Path, corpus: _Corpus, sizes: list[int]) -> list[_Stage]:
-    subscribed, pending = Filter(), _read(path)
+def _peers(run: Run, workload: Workload, corpora: dict[int, _Corpus]) -> tuple[dict[str, dict[int, float]], list[str]]:
+    """Each one's parses at the sizes at which it is measured, and notes on its wrong answers."""
+    costs: dict[str, dict[int, float]] = {}
+    notes = {}
+    for name, most in track(_MEASURED_UP_TO.items() if run.peers else (), "Timing peers"):
+        for size in (size for size in corpora if size <= run.size(most, 100)):
+            answers = [dict.fromkeys(ids, 1) for ids in corpora[size].answers]
+            if loop := whole_loop(name, Workload(workload.subscriptions[:size], workload.documents), answers):
+                costs.setdefault(name, {})[size] = loop.parses
+                if loop.differing:
+                    notes[name] = f"{name}: {loop.differing:,} of {size:,} queries differ from lxml's answers."
+    return costs, list(notes.values())
+
+
+def _scaled(costs: dict[int, float], size: int) -> float:
+    return costs[max(costs)] * size / max(costs)
+
+
+def _stages(path: Path, corpora: dict[int, _Corpus]) -> dict[int, _Stage]:
+    """The largest goes first, while no freed memory waits to be reused."""
+    return {size: _stage(path, size, corpora[size]) for size in sorted(corpora, reverse=True)}
+
+
+def _stage(path: Path, size: int, corpus: _Corpus) -> _Stage:
     for document in corpus.documents:
         etree.fromstring(document)
     idle = resident_bytes()
-    stages = []
-    adding = compiling = 0.0
-    compiled = 0
-    for size in sizes:
-        for _ in track(range(len(subscribed), size, _BATCH), f"Growing to {size:,} subscriptions"):
-            batch = list(islice(pending, min(_BATCH, size - len(subscribed))))
-            # No `seconds_over` here: the collector's work on what the Filter keeps is part of the price.
-            start = time.process_time()
-            for id, xpath, namespaces, _ignore in batch:
-                subscribed.add(id, xpath, namespaces=namespaces)
-            added = time.process_time()
-            for subscription in batch[::10]:
-                etree.XPath(subscription.xpath, namespaces=subscription.namespaces)
-            adding += added - start
-            compiling += time.process_time() - added
-            compiled += len(batch[::10])
-        corpus.confirm(subscribed)
-        parses = cost_in_parses(subscribed.match, [corpus.documents] * ROUNDS).parses
-        stages.append(_Stage(size, parses, resident_bytes() - idle, adding / size, compiling / compiled))
-    return stages
+    subscribed, pending = Filter(), islice(_read(path), size)
+    adding = 0.0
+    for _ in track(range(0, size, _BATCH), f"Adding {size:,} subscriptions"):
+        batch = list(islice(pending, _BATCH))
+        start = time.process_time()
+        for id, xpath, namespaces, _ignore in batch:
+            subscribed.add(id, xpath, namespaces=namespaces)
+        adding += time.process_time() - start
+    first_sight = cost_in_parses(subscribed.match, [corpus.documents]).parses
+    corpus.confirm(subscribed)
+    warm = cost_in_parses(subscribed.match, [corpus.documents] * ROUNDS).parses
+    return _Stage(first_sight, warm, resident_bytes() - idle, adding / size)
 
 
 def churn(run: Run) -> Result:
     size = run.count(1_000_000, 1000)
-    waves, wave_size = run.size(8, 4), run.count(10_000, 100)
+    waves, wave_size = run.size(6, 4), run.count(10_000, 100)
     workload = feeds_workload(run, size + waves * wave_size)
     path = _write(run.scratch / "mix", workload.subscriptions)
     matching = workload.subscriptions[: workload.matching]
@@ -149,10 +180,15 @@ def churn(run: Run) -> Result:
     ]
     return Result(
         [
-            Figure("The longest `add` or `remove`", max(w.longest_change for w in history) * 1000, "ms", at_most=50),
+            Figure(
+                f"The longest `add` or `remove`, at {size:,}",
+                max(w.longest_change for w in history) * 1000,
+                "ms",
+                at_most=50,
+            ),
             Figure("`match` between changes against at rest", median(w.parses for w in history) / quiet, "×"),
-            Figure("Matches of a removed id", sum(wave.ghosts for wave in history), at_most=0),
-            Figure("Growth in memory from the second wave to the last", 100 * (last / settled - 1), "%", at_most=2),
+            Figure("Matches of a removed id", sum(wave.ghosts for wave in history), at_most=0, detail=True),
+            Figure(f"Growth in memory over {waves - 2} waves of changes", 100 * (last / settled - 1), "%", at_most=2),
         ],
         [Table("", ["Wave", "Resident MB after it", "Parses", "Longest change, ms", "Longest `match`, ms"], rows)],
         notes=[

@@ -1,7 +1,8 @@
-"""The joins beside the streaming engine, as the document and the number of query shapes grow."""
+"""The joins beside the streaming engine, as the document and the number of paths in the index grow."""
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -11,10 +12,18 @@ from loadgen.benchmarks.run import Run
 from loadgen.measure.memory import MB
 from loadgen.measure.oracle import expect
 from loadgen.measure.timing import cost_in_parses
-from loadgen.results import Cell, Result, Table
+from loadgen.results import Figure, Result, Table
 from loadgen.subscriptions import Subscription
 from xfilter import UnsupportedQuery
 from xfilter.matcher import Matcher
+
+
+class _Row(NamedTuple):
+    document: str
+    megabytes: float
+    places: int
+    joins: float
+    stream: float
 
 
 def planner(run: Run) -> Result:
@@ -28,13 +37,24 @@ def planner(run: Run) -> Result:
         nested = [one if one.xpath[1] == "/" else one._replace(xpath=f"/all{one.xpath}") for one in feeds.subscriptions]
         rows.append(_row("The feeds under one root", nested, b"<all>%b</all>" % roots))
     return Result(
-        [],
-        [Table("", ["Document", "MB", "Shapes", "Joins, parses", "Stream, parses"], rows)],
+        [_figure(rows[-4]), _figure(rows[-1])],
+        [
+            Table(
+                "",
+                ["Document", "MB", "Paths in the index", "Joins, parses", "Stream, parses"],
+                [list(row) for row in rows],
+            )
+        ],
         notes=["`count`, with the queries that both engines can run. The two engines' answers are compared."],
     )
 
 
-def _row(name: str, subscriptions: Sequence[Subscription], document: bytes) -> list[Cell]:
+def _figure(row: _Row) -> Figure:
+    name = f"Streamed against whole: {row.places:,} paths, {row.megabytes:.0f} MB"
+    return Figure(name, row.stream / row.joins, "×")
+
+
+def _row(name: str, subscriptions: Sequence[Subscription], document: bytes) -> _Row:
     joins, stream = Matcher(engine="joins"), Matcher(engine="stream")
     for id, xpath, namespaces, _ in subscriptions:
         with suppress(UnsupportedQuery):
@@ -42,4 +62,4 @@ def _row(name: str, subscriptions: Sequence[Subscription], document: bytes) -> l
             joins.add(id, xpath, namespaces=namespaces)
     expect(name, stream.count(document), joins.count(document))
     costs = [cost_in_parses(matcher.count, [[document]] * 3).parses for matcher in (joins, stream)]
-    return [name, len(document) / MB, joins.census()["shapes"], *costs]
+    return _Row(name, len(document) / MB, joins.census()["places"], *costs)

@@ -1,6 +1,7 @@
 """The experiments of Batal and Labrinidis, "QuickStack: A Fast Algorithm for XML Query Matching", section 7.
 
 As there, the document is scanned once, every algorithm gets the same extracted streams, and only the join is timed.
+Each runs once untimed, which checks its answer, so all are timed warm.
 """
 
 import time
@@ -13,6 +14,8 @@ from statistics import median
 from lxml import etree
 
 from loadgen.baselines.holistic import Twig
+from loadgen.baselines.prepared import Prepared
+from loadgen.baselines.twigs import TwigNode
 from loadgen.benchmarks.run import Run
 from loadgen.documents.bookstores import bookstores
 from loadgen.documents.random_twigs import random_twigs
@@ -21,10 +24,10 @@ from loadgen.measure.oracle import expect
 from loadgen.progress import track
 from loadgen.queries.templates import BOOKSTORE_PATHS, bookstore_queries
 from loadgen.results import Cell, Figure, Plot, Result, Table
-from xfilter.matcher import Matcher
-from xfilter.routing import TwigNode
 
 _STORES = 1000
+_MOST_CHECKED = 12
+"""lxml is asked about so many queries. On the rest, the algorithms must agree with each other."""
 # With the paper's milliseconds for PathStack, TwigStack and QuickStack (its Table 3).
 _TABLE_2 = {
     "/*/bookstore[num = 1]/book/price": (1540, 128, 16),
@@ -68,12 +71,12 @@ class _Trial:
 
 
 def _baseline(what: str, twig: Twig, algorithm: Callable[[], int], nodes: int, repeats: int) -> _Join:
+    expect(what, algorithm(), nodes)
     seconds = []
     for _ in range(repeats):
         start = time.perf_counter()
-        found = algorithm()
+        algorithm()
         seconds.append(time.perf_counter() - start)
-        expect(what, found, nodes)
     return _Join(1000 * median(seconds), twig.examined)
 
 
@@ -89,19 +92,16 @@ def _lxml_counts(document: bytes, xpaths: Sequence[str]) -> list[int]:
     return [int(root.xpath(f"count({xpath.replace('//bookstore', '/*/bookstore')})")) for xpath in xpaths]
 
 
-def _trials(document: bytes, xpaths: Sequence[str], repeats: int = 7, path_stack: bool = False) -> Iterator[_Trial]:
-    expected = _lxml_counts(document, xpaths)
-    matcher = Matcher(engine="joins")
-    for xpath in xpaths:
-        matcher.add(xpath, xpath)
-    prepared = matcher.prepare(document)
+def _trials(document: bytes, xpaths: Sequence[str], repeats: int = 5, path_stack: bool = False) -> Iterator[_Trial]:
+    expected = dict(zip(xpaths, _lxml_counts(document, xpaths[:_MOST_CHECKED]), strict=False))
+    prepared = Prepared(document, xpaths)
     ends, parents = prepared.ends, prepared.parents
-    for xpath, nodes in zip(track(xpaths, "Joining"), expected, strict=True):
+    for xpath in track(xpaths, "Joining"):
         streams = prepared.twig(xpath)
         twig = Twig(streams, ends, parents)
-        found, examined, _ = prepared.evaluate(xpath)
-        expect(xpath, found, nodes)
-        ours = _Join(1000 * median(prepared.evaluate(xpath)[2] for _ in range(repeats)), examined)
+        nodes, examined, _ = prepared.join_twig(xpath)
+        expect(xpath, nodes, expected.get(xpath, nodes))
+        ours = _Join(1000 * median(prepared.join_twig(xpath).seconds for _ in range(repeats)), examined)
         yield _Trial(
             nodes,
             ours,
@@ -129,29 +129,21 @@ def quickstack(run: Run) -> Result:
     trials = list(_trials(document, list(_TABLE_2), path_stack=True))
     times: list[list[Cell]] = []
     work: list[list[Cell]] = []
-    stepping: list[list[Cell]] = []
     for number, (trial, (xpath, paper)) in enumerate(zip(trials, _TABLE_2.items(), strict=True), 1):
         assert trial.path_stack is not None
         joins = (trial.path_stack, trial.twig_stack, trial.ours)
-        ratios = (_ratio(trial.twig_stack, trial.ours), paper[1] / paper[2])
-        ratios_of_baselines = (_ratio(trial.path_stack, trial.twig_stack), paper[0] / paper[1])
-        times.append([f"Q{number}", *(join.ms for join in joins), *ratios, *ratios_of_baselines])
-        work.append([f"Q{number}", xpath, trial.nodes, *(join.examined for join in joins)])
-        saving = trial.twig_stack.examined / max(trial.before_quick_end, 1)
-        stepping.append([f"Q{number}", trial.before_quick_end, saving, ratios[1]])
+        stepping = trial.twig_stack.examined / max(trial.before_quick_end, 1)
+        ratios = (_ratio(trial.twig_stack, trial.ours), stepping, paper[1] / paper[2])
+        times.append([f"Q{number}", xpath, *(join.ms for join in joins), *ratios])
+        work.append([f"Q{number}", trial.nodes, *(join.examined for join in joins), trial.before_quick_end])
     names = ["PathStack", "TwigStack", "QuickStack"]
-    ratio_names = ["TwigStack ÷ QuickStack", "In the paper", "PathStack ÷ TwigStack", "In the paper"]
+    ratio_names = ["TwigStack ÷ QuickStack", "By stepping", "In the paper"]
     best = max(_ratio(trial.twig_stack, trial.ours) for trial in trials)
     return Result(
-        [Figure("TwigStack ÷ QuickStack at best (the paper: about 50)", best, "×")],
+        [Figure("TwigStack ÷ QuickStack at best (the paper: about 50)", best, "×", detail=True)],
         [
-            Table("Table 2, elements examined", ["", "Query", "Nodes", *names], work),
-            Table("Milliseconds", ["", *names, *ratio_names], times),
-            Table(
-                "What skipping would save if a cursor stepped over each element",
-                ["", "Elements before the quick end", "TwigStack's elements ÷ these", "The paper's ratio of times"],
-                stepping,
-            ),
+            Table("Table 2", ["", "Query", *(f"{name} ms" for name in names), *ratio_names], times),
+            Table("Elements examined", ["", "Nodes", *names, "Before the quick end"], work, detail=True),
         ],
         notes=[
             _described(document, "bookstores"),
@@ -176,7 +168,7 @@ def tqs(run: Run) -> Result:
             rows.append([xpath, *measured, paper[0] / paper[1]])
         tables.append(Table(f"{title}, on the {name} data set", [*columns, "TwigStack ÷ TQS", "In the paper"], rows))
     return Result(
-        [Figure("TwigStack ÷ TQS at best (the paper: about 75)", max(ratios), "×")],
+        [Figure("TwigStack ÷ TQS at best (the paper: about 75)", max(ratios), "×", detail=True)],
         tables,
         notes=[_described(document, name) for name, _, document, _ in data_sets],
     )
@@ -204,7 +196,7 @@ def mqs(run: Run) -> Result:
     lines = {name: [(float(size), ms[size - 1]) for size in sizes] for name, ms in (("MQS", ours), ("MTS", theirs))}
     return Result(
         [Figure(f"MTS ÷ MQS at {count} queries (the paper: about 7)", theirs[-1] / ours[-1], "×")],
-        [Table("", ["Queries", "MTS examined", "MQS examined", "MTS ms", "MQS ms", "MTS ÷ MQS"], rows)],
+        [Table("", ["Queries", "MTS examined", "MQS examined", "MTS ms", "MQS ms", "MTS ÷ MQS"], rows, detail=True)],
         [Plot("Figure 20: the time of all the joins", "queries", "milliseconds", lines)],
         [_described(document, "bookstores"), "The queries are Q1 to Q6 of Table 2 in turn, with random constants."],
     )

@@ -1,8 +1,5 @@
 """What a document costs with many subscriptions, and with one."""
 
-import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from random import Random
 from statistics import median
@@ -10,12 +7,13 @@ from statistics import median
 from lxml import etree
 
 from loadgen import workloads
-from loadgen.benchmarks.library import ROUNDS, Outcome, beside_peers, compare, describe, on_fixed, on_unseen
+from loadgen.benchmarks.library import ROUNDS, Outcome, beside_peers, describe, on_fixed, on_unseen
 from loadgen.benchmarks.run import Run
 from loadgen.documents.orders import SKUS, orders
+from loadgen.measure.memory import MB
 from loadgen.measure.oracle import check, expect
-from loadgen.measure.peers import peer_costs
-from loadgen.measure.timing import cost_in_parses, settled_heap
+from loadgen.measure.peers import PUGIXML, peer_costs, whole_loop
+from loadgen.measure.timing import cost_in_parses
 from loadgen.progress import track
 from loadgen.results import Cell, Figure, Result, Table
 from loadgen.subscriptions import Subscription, Workload, loaded, numbered
@@ -30,11 +28,12 @@ _BROAD = (
 )
 # None matches an order. All but the first are woken by every one.
 _UNINDEXED = {
-    "Waits for a value": "//line[sku = 'x{}']",
-    "Its value is elsewhere": "//line[2][@n = 1 and sku != 'x{}']",
-    "Only negation": "//line[not(sku != 'x{}')]",
-    "Outside the join engine": "//line[normalize-space(sku) = 'x{}']",
+    "wait for a value": "//line[sku = 'x{}']",
+    "only negate": "//line[not(sku != 'x{}')]",
+    "compare two paths": "//line[units > price + 5{}]",
 }
+_VAGUENESS = 0.05
+"""The share of steps with `*`, and with `//`, at which about 6,000 of 150,000 paths match a document."""
 
 
 def feeds_workload(run: Run, count: int) -> Workload:
@@ -42,11 +41,36 @@ def feeds_workload(run: Run, count: int) -> Workload:
 
 
 def feeds_10k(run: Run) -> Result:
-    return compare(feeds_workload(run, run.count(10_000, 100)), run.peer_sample, target=3)
+    count = run.count(10_000, 400)
+    workload = workloads.feeds(run.corpus_path("feeds"), count, run.seed, count // 100, run.size(1, 9))
+    first, outcome = on_fixed(loaded(workload.subscriptions), workload)
+    return Result(
+        [
+            Figure(f"{count:,} mixed, of which {outcome.matches:.0f} match a document", outcome.cost.parses, "parses"),
+            Figure("The same at first sight", first.parses, "parses"),
+        ],
+        notes=[describe(workload, outcome.matches)],
+    )
 
 
 def feeds(run: Run) -> Result:
-    return compare(feeds_workload(run, run.count(100_000, 400)), run.peer_sample, target=3)
+    workload = feeds_workload(run, count := run.count(100_000, 400))
+    subscribed = loaded(workload.subscriptions)
+    first, outcome = on_fixed(subscribed, workload)
+    for document in workload.documents:
+        expect(
+            "select", {id: len(nodes) for id, nodes in subscribed.select(document).items()}, subscribed.count(document)
+        )
+    selecting = cost_in_parses(subscribed.select, [workload.documents] * ROUNDS)
+    return Result(
+        [
+            # The manual has these two from `scale`.
+            Figure("`match`", outcome.cost.parses, "parses", at_most=0.8, detail=True),
+            Figure("`match` at first sight", first.parses, "parses", detail=True),
+            Figure(f"`select` with {count:,} mixed", selecting.parses, "parses", at_most=1.5),
+        ],
+        notes=[describe(workload, outcome.matches)],
+    )
 
 
 def conjunctions(run: Run) -> Result:
@@ -54,37 +78,51 @@ def conjunctions(run: Run) -> Result:
     outcome = on_unseen(workload, warm_up=run.count(1000, 20), checked=run.count(200, 20))
     peers = peer_costs(replace(workload, documents=workload.documents[:200]), run.peer_sample)
     return Result(
-        [Figure("`match`", outcome.cost.parses, "parses", at_most=3)],
+        [Figure(_label(workload, "conjunctions", outcome), outcome.cost.parses, "parses", at_most=1.2)],
         [beside_peers("", outcome.cost, peers)],
         notes=[describe(workload, outcome.matches), f"The first is `{workload.subscriptions[0].xpath}`."],
     )
 
 
+def _label(workload: Workload, kind: str, outcome: Outcome) -> str:
+    return f"{len(workload.subscriptions):,} {kind}, of which {outcome.matches:,.0f} match"
+
+
 def paths(run: Run) -> Result:
     dtd = run.corpus_path("classic/nitf/nitf.dtd")
-    figures, tables, notes = [], [], []
-    for vagueness in (0.1, 0.2):
-        workload = workloads.dtd_paths(dtd, run.count(150_000, 300), run.size(650, 11), run.seed, vagueness)
-        outcome = on_unseen(workload, warm_up=run.size(200, 2), checked=run.size(20, 2))
-        peers = peer_costs(replace(workload, documents=workload.documents[:50]), run.peer_sample)
-        label = f"`*` and `//` each at {vagueness:.0%} of steps"
-        figures.append(Figure(f"`match`, {label}", outcome.cost.parses, "parses", at_most=10))
-        tables.append(beside_peers(label, outcome.cost, peers))
-        notes.append(f"With {label}: {describe(workload, outcome.matches)}")
-    return Result(figures, tables, notes=notes)
+    workload = workloads.dtd_paths(dtd, run.count(150_000, 300), run.size(290, 11), run.seed, _VAGUENESS)
+    outcome = on_unseen(workload, warm_up=run.size(20, 2), checked=run.size(20, 2))
+    return Result(
+        [Figure(_label(workload, "plain paths", outcome), outcome.cost.parses, "parses", at_most=3)],
+        notes=[describe(workload, outcome.matches), f"`*` and `//` are each at {_VAGUENESS:.0%} of steps."],
+    )
+
+
+def twigs(run: Run) -> Result:
+    dtd = run.corpus_path("classic/nitf/nitf.dtd")
+    workload = workloads.dtd_paths(dtd, run.count(100_000, 300), run.size(47, 11), run.seed, tested=True)
+    whole, streamed = (on_unseen(workload, warm_up=2, checked=2, engine=engine) for engine in ("auto", "stream"))
+    return Result(
+        [
+            Figure(_label(workload, "paths with `*`, `//` and a predicate", whole), whole.cost.parses, "parses"),
+            Figure("The same, streamed", streamed.cost.parses, "parses"),
+        ],
+        notes=[describe(workload, whole.matches), f"The last is `{workload.subscriptions[-1].xpath}`."],
+    )
 
 
 def bookstores(run: Run) -> Result:
-    workload = workloads.bookstore_queries(run.size(140, 20), run.count(150, 2), files=run.size(8, 2), seed=run.seed)
-    subscribed = loaded(workload.subscriptions)
+    workload = workloads.bookstore_queries(run.size(140, 20), run.count(150, 2), files=run.size(4, 2), seed=run.seed)
+    subscribed, (first, *unseen) = loaded(workload.subscriptions), workload.documents
     matches = check(subscribed, workload, documents=1)
-    cost = cost_in_parses(subscribed.count, [[document] for document in workload.documents[1:]])
-    peers = peer_costs(replace(workload, documents=workload.documents[:1]), min(run.peer_sample, 14), counting=True)
-    return Result(
-        [Figure("`count`", cost.parses, "parses", at_most=2)],
-        [beside_peers("", cost, peers)],
-        notes=[describe(workload, matches)],
-    )
+    cost = cost_in_parses(subscribed.count, [[document] for document in unseen])
+    name = f"`count` with {len(subscribed)} queries on {len(first) / MB:.0f} MB"
+    figures = [Figure(name, cost.parses, "parses", at_most=0.9)]
+    answers = [subscribed.count(first)]
+    if run.peers and (loop := whole_loop(PUGIXML, replace(workload, documents=[first]), answers, counting=True)):
+        expect("the queries on which pugixml differs", loop.differing, 0)
+        figures.append(Figure("The same by pugixml", loop.parses, "parses"))
+    return Result(figures, notes=[describe(workload, matches)])
 
 
 def single(run: Run) -> Result:
@@ -96,11 +134,12 @@ def single(run: Run) -> Result:
     costs = [alone(one).cost.parses for one in track(workload.subscriptions[: run.size(16, 2)], "Of the mix")]
     broad = {one.xpath: alone(one) for one in track(list(numbered(_BROAD)), "Broad ones")}
     rows: list[list[Cell]] = [[xpath, 100 * outcome.matches, outcome.cost.parses] for xpath, outcome in broad.items()]
+    dearest = max(broad, key=lambda xpath: broad[xpath].cost.parses)
     return Result(
         [
-            Figure("`match`, the median subscription of the mix", median(costs), "parses", at_most=1.5),
-            Figure("`match`, the dearest of the mix", max(costs), "parses", at_most=1.5),
-            Figure("`match`, the dearest broad one", max(o.cost.parses for o in broad.values()), "parses", at_most=1.5),
+            Figure(f"One subscription: the median of {len(costs)} mixed", median(costs), "parses", at_most=0.3),
+            Figure("The dearest of those", max(costs), "parses", at_most=0.3, detail=True),
+            Figure(f"One broad one: `{dearest}`", broad[dearest].cost.parses, "parses"),
         ],
         [Table("Broad subscriptions", ["Query", "% of documents matched", "Parses"], rows)],
         notes=[f"{len(costs)} subscriptions of the mix and {len(broad)} broad ones, each alone in its `Filter`."],
@@ -109,15 +148,12 @@ def single(run: Run) -> Result:
 
 def unindexed(run: Run) -> Result:
     count, documents = run.count(1000, 10), list(orders(run.size(110, 11), run.seed))
-    rows: list[list[Cell]] = []
-    for name, form in track(_UNINDEXED.items(), "Kinds of query"):
+    figures = []
+    for kind, form in track(_UNINDEXED.items(), "Kinds of query"):
         workload = Workload(list(numbered(map(form.format, range(count)))), documents)
         cost = on_unseen(workload, warm_up=run.size(20, 2), checked=2).cost
-        rows.append([name, form.format(17), cost.parses, cost.seconds * 1e6])
-    return Result(
-        tables=[Table("", ["Kind", "Query", "Parses", "µs a document"], rows)],
-        notes=[f"`match` on orders of 2 KB, with {count:,} distinct subscriptions of one kind, none of which matches."],
-    )
+        figures.append(Figure(f"{count:,} that {kind}: `{form.format(17)}`", cost.parses, "parses"))
+    return Result(figures, notes=["`match` on orders of 2 KB. No subscription matches."])
 
 
 def or_list(run: Run) -> Result:
@@ -142,48 +178,7 @@ def or_list(run: Run) -> Result:
         costs.append(cost_in_parses(subscribed.match, unseen).parses)
         rows.append([name, 100 * sum(expected) / len(expected), costs[-1]])
     return Result(
-        [Figure("5,000 values against one, with the same matches", costs[1] / costs[0], "×", at_most=1.2)],
+        [Figure("An `or` of 5,000 values against one", costs[1] / costs[0], "×", at_most=1.2)],
         [Table("", ["Subscription", "% of documents matched", "Parses"], rows)],
         notes=["`//line[sku = 's1' or sku = 's2' or ...]` on orders."],
     )
-
-
-def threads(run: Run) -> Result:
-    workload = feeds_workload(run, run.count(100_000, 400))
-    subscribed = loaded(workload.subscriptions)
-    check(subscribed, workload)
-    with ThreadPoolExecutor(2) as pool:
-        together = [sorted(ids) for ids in pool.map(subscribed.match, workload.documents)]
-    expect("two threads", together, [sorted(subscribed.match(document)) for document in workload.documents])
-    documents = list(workload.documents) * run.size(6, 1)
-    actions: dict[str, Callable[[bytes], object]] = {"`match`": subscribed.match, "`etree.fromstring`": _own_parse}
-    rates = {name: _rates(action, documents) for name, action in actions.items()}
-    rows: list[list[Cell]] = [[name, one, two, two / one] for name, (one, two) in rates.items()]
-    one, two = rates["`match`"]
-    return Result(
-        [Figure("Two threads on one `Filter` against one", two / one, "×")],
-        [Table("", ["", "Documents a second, one thread", "Two threads", "Ratio"], rows)],
-        notes=[f"{len(workload.subscriptions):,} mixed subscriptions on the feeds, timed by the clock."],
-    )
-
-
-def _own_parse(document: bytes) -> object:
-    """Threads take turns at a shared parser."""
-    return etree.fromstring(document, etree.XMLParser())
-
-
-def _rates(action: Callable[[bytes], object], documents: Sequence[bytes]) -> tuple[float, float]:
-    """Of one thread and of two. They take turns, so that a slow spell of the machine slows both."""
-    ones, twos = zip(*([_rate(action, documents, count) for count in (1, 2)] for _ in range(5)), strict=True)
-    return median(ones), median(twos)
-
-
-def _rate(action: Callable[[bytes], object], documents: Sequence[bytes], count: int) -> float:
-    def work(_: int) -> None:
-        for document in documents:
-            action(document)
-
-    with ThreadPoolExecutor(count) as pool, settled_heap():
-        start = time.perf_counter()
-        list(pool.map(work, range(count)))
-        return count * len(documents) / (time.perf_counter() - start)

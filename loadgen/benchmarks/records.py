@@ -13,7 +13,7 @@ from loadgen.progress import track
 from loadgen.results import Cell, Figure, Result, Table
 from xfilter.cli.main import run as run_command
 
-_ROUNDS = 3
+_ROUNDS = 2
 _LINES = {
     "under one root": "{}\n",
     "one on each line": "{}\n",
@@ -51,12 +51,13 @@ def records(run: Run) -> Result:
             expect(f"{job}, {layout}", list(map(int, output.read_text().split())), answer)
         ratios = {layout: min(times) / min(seconds["under one root"]) for layout, times in seconds.items()}
         rows += [[job, layout, 1e6 * min(seconds[layout]) / len(powers), ratios[layout]] for layout in files]
-        figures.append(Figure(f"Records against one root, {job}", ratios["one on each line"], "×", at_most=2))
+        name = f"{len(powers):,} records against one root, {job}"
+        figures.append(Figure(name, ratios["one on each line"], "×", at_most=2))
     return Result(
         figures,
         [Table("", ["Job", "Records", "µs for each", "Against one root"], rows)],
         notes=[
             f"`xfilter match` on {len(powers):,} records such as `{readings[0]}`, with `//reading[kw >= N]/kw`. "
-            "Each time is the least of three, and leaves out the start of the process."
+            "Each time is the lesser of two, and leaves out the start of the process."
         ],
     )

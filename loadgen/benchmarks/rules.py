@@ -35,8 +35,8 @@ def rules_ccda(run: Run) -> Result:
     first, outcome = on_fixed(loaded(workload.subscriptions), workload)
     return Result(
         [
-            Figure("`match`", outcome.cost.parses, "parses", at_most=2.5),
-            Figure("`match`, the first time that the `Filter` sees each document", first.parses, "parses"),
+            Figure(f"{len(workload.subscriptions):,} of HL7's C-CDA rules", outcome.cost.parses, "parses", at_most=2.5),
+            Figure("The same at first sight", first.parses, "parses", detail=True),
         ],
         [beside_peers("", outcome.cost, peer_costs(workload, run.peer_sample))],
         notes=[describe(workload, outcome.matches), "The subscriptions are half of HL7's rules for C-CDA 2.1."],
@@ -69,8 +69,8 @@ def rules_invoice(run: Run) -> Result:
     ]
     return Result(
         [
-            Figure("`match`", ours.parses, "parses", at_most=6),
-            Figure("`match`, the first time that the `Filter` sees each document", first.parses, "parses"),
+            Figure(f"{len(rules):,} e-invoice rules, in XPath 2.0", ours.parses, "parses", at_most=6),
+            Figure("The same at first sight", first.parses, "parses", detail=True),
             Figure("Saxon's time against ours", theirs.seconds / ours.seconds, "×", at_least=1),
         ],
         [Table("", ["Engine", "Parses", "ms a document"], rows)],

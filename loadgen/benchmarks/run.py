@@ -37,7 +37,7 @@ class Run:
     @property
     def peer_sample(self) -> int:
         """How many queries each peer is timed on. A few queries are far dearer than the rest, so it must be many."""
-        return self.count(1000, 10) if self.peers else 0
+        return self.count(500, 10) if self.peers else 0
 
     def corpus_path(self, name: str) -> Path:
         path = self.corpus / name

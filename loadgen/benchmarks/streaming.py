@@ -3,12 +3,11 @@
 import io
 import time
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from statistics import fmean
-from typing import BinaryIO
 
 from lxml import etree
 
@@ -22,6 +21,7 @@ from loadgen.progress import track
 from loadgen.queries.templates import stock_query
 from loadgen.results import Cell, Figure, Result, Table
 from loadgen.subscriptions import Subscription, loaded
+from xfilter import Filter
 
 Found = tuple[str, str]
 """A subscription's id, and the text of a node that it selects."""
@@ -69,9 +69,9 @@ def _measure(path: Path, idle: int, found: Callable[[], Iterable[Found]]) -> _Pa
     return _Pass(answer, path.stat().st_size / MB / seconds, max(0, peak_resident_bytes() - idle) / MB)
 
 
-def _stream(path: Path, subscriptions: Sequence[Subscription], engine: str) -> _Pass:
+def _stream(path: Path, subscriptions: Sequence[Subscription]) -> _Pass:
     idle = resident_bytes()
-    subscribed = loaded(subscriptions, engine)
+    subscribed = loaded(subscriptions)
     return _measure(path, idle, lambda: ((id, node.text) for id, node in subscribed.stream(path)))
 
 
@@ -96,7 +96,7 @@ def _by_xpath(root: etree._Element, subscriptions: Iterable[Subscription]) -> It
             yield subscription.id, "".join(element.itertext())
 
 
-def _by_hand(source: Path | BinaryIO, skus: set[str]) -> Iterator[Found]:
+def _by_hand(source: Path, skus: set[str]) -> Iterator[Found]:
     """The loop that a careful programmer would write for `stock_query` alone: one look-up an item, then free it."""
     for _, item in etree.iterparse(source, tag="item"):
         sku = item[0].text
@@ -129,12 +129,12 @@ class _TakingTurns(io.FileIO):
         return super().read(size)
 
 
-def _rates(path: Path, sample: bytes, found: Callable[[BinaryIO], Iterable[object]]) -> list[float]:
-    """MB a second, and that as a share of lxml's parse rate."""
+def _cost(path: Path, sample: bytes, subscribed: Filter) -> tuple[float, float]:
+    """MB a second, and parses."""
     with _TakingTurns(path, sample) as file:
-        seconds = timed(lambda: sum(1 for _ in found(file)))[1] - file.paused
+        seconds = timed(lambda: sum(1 for _ in subscribed.stream(file)))[1] - file.paused
     rate = path.stat().st_size / seconds
-    return [rate / MB, rate * fmean(file.parses) / len(sample)]
+    return rate / MB, len(sample) / fmean(file.parses) / rate
 
 
 def stream_log(run: Run) -> Result:
@@ -147,29 +147,29 @@ def stream_log(run: Run) -> Result:
     large = run.count(400 * MB, MB // 2)
     rows: list[list[Cell]] = []
     sample, subscribed = b"".join(stock_log(large // 40, run.seed, len(skus))), loaded(subscriptions)
-    memory, shares = [], []
+    memory, costs = [], []
     for size, skus_in_log in ((large // 10, 10 * len(skus)), (large, 10 * len(skus)), (large // 10, len(skus))):
         path = _write(run.scratch / "log.xml", stock_log(size, run.seed, skus_in_log))
-        by_hand, ours = _apart(run, _iterparse, path, skus), _apart(run, _stream, path, subscriptions, "auto")
+        by_hand, ours = _apart(run, _iterparse, path, skus), _apart(run, _stream, path, subscriptions)
         log = f"{size / MB:g} MB" + (", dense" if skus_in_log == len(skus) else "")
         expect(f"the log of {log}", ours.answer, by_hand.answer)
-        rates, loop_rates = _rates(path, sample, subscribed.stream), _rates(path, sample, partial(_by_hand, skus=skus))
-        rows.append([log, "`Filter.stream`", ours.answer[0], *rates, ours.memory])
-        rows.append([log, "`iterparse` loop", by_hand.answer[0], *loop_rates, by_hand.memory])
+        rate, parses = _cost(path, sample, subscribed)
+        rows.append([log, ours.answer[0], parses, rate, ours.memory, by_hand.rate, by_hand.memory])
         memory.append(ours.memory)
-        shares.append(rates[1])
+        costs.append(parses)
+    columns = ["Input", "Nodes", "Parses", "MB a second", "MB above idle", "`iterparse` loop, MB a second", "Its MB"]
     return Result(
         [
-            Figure(f"Memory above the idle process at {large / 10 / MB:g} MB", memory[0], "MB", at_most=50),
-            Figure(f"Memory above the idle process at {large / MB:g} MB", memory[1], "MB", at_most=50),
-            Figure("Rate against lxml's parse rate", shares[1], "×", at_least=0.6),
-            Figure("The same on the dense log", shares[2], "×"),
+            Figure(f"`stream` of {large / MB:g} MB with {len(subscriptions):,} subscriptions", costs[1], "parses", 0.8),
+            Figure("Its memory, subscriptions included", memory[1], "MB", at_most=20),
+            Figure("The same at a tenth of the length", memory[0], "MB", at_most=20, detail=True),
+            Figure("A tenth as long, with nine items in ten matching", costs[2], "parses"),
         ],
-        [Table("", ["Input", "Reader", "Nodes", "MB a second", "Of the parse rate", "MB above idle"], rows)],
+        [Table("", columns, rows)],
         notes=[
             f"{len(subscriptions):,} subscriptions such as `{stock_query('s17')}`.",
             "One item in eleven matches. In the dense log every `sku` has a subscriber, and nine in ten match.",
-            f"The parse rate is `etree.fromstring`'s on {len(sample) / MB:.0f} MB of log, in turns with the reader.",
+            f"A parse is `etree.fromstring` on {len(sample) / MB:.0f} MB of log, in turns with the reader.",
             "Memory includes the subscriptions. The loop is written by hand for this one form of query.",
         ],
     )
@@ -181,38 +181,41 @@ def _count_rate(path: Path, subscription: Subscription, nodes: int, repeats: int
     return path.stat().st_size / MB / median_seconds(lambda: subscribed.count(path), repeats)
 
 
+def _peak_over(path: Path, subscriptions: Sequence[Subscription]) -> _Pass:
+    """Each in turn, alone in its `Filter`."""
+    return _measure(
+        path,
+        resident_bytes(),
+        lambda: ((id, node.text) for one in subscriptions for id, node in loaded([one], "stream").stream(path)),
+    )
+
+
 def stream_auctions(run: Run) -> Result:
-    small = run.count(5_700_000, 30_000)
-    passes: list[list[_Pass]] = []
-    counting: list[list[float]] = []
-    for size in (small, 10 * small):
-        path = _write(run.scratch / "auctions.xml", auctions(size, run.seed))
-        root = etree.parse(path).getroot()
-        passes.append([])
-        counting.append([])
-        for _, xpath in track(_AUCTION_QUERIES, f"Queries on {size / MB:g} MB"):
-            subscription = Subscription("query", xpath)
-            done = _apart(run, _stream, path, [subscription], "stream")
-            expect(xpath, done.answer, _digest(_by_xpath(root, [subscription])))
-            passes[-1].append(done)
-            counting[-1].append(_count_rate(path, subscription, done.answer[0], 5 if size == small else 1))
-    queries: list[list[Cell]] = []
-    rows: list[list[Cell]] = []
-    for at, ((figure, xpath), one, ten) in enumerate(zip(_AUCTION_QUERIES, *passes, strict=True)):
-        queries.append([f"Q{at + 1}", figure, xpath, ten.answer[0]])
-        rows.append([f"Q{at + 1}", counting[0][at], counting[1][at], one.rate, ten.rate, one.memory, ten.memory])
-    columns = ["", "`count`, MB a second", "at 10×", "`stream`, MB a second", "at 10×", "MB held", "at 10×"]
-    growth = max(ten.memory - one.memory for one, ten in zip(*passes, strict=True))
+    size = run.count(5_700_000, 30_000)
+    small, large = (_write(run.scratch / f"{times}.xml", auctions(times * size, run.seed)) for times in (1, 10))
+    queries = [Subscription(f"Q{number}", xpath) for number, (_, xpath) in enumerate(_AUCTION_QUERIES, 1)]
+    one, ten = (_apart(run, _peak_over, path, queries) for path in (small, large))
+    by_lxml = list(_by_xpath(etree.parse(small).getroot(), queries))
+    expect("the auctions", one.answer, _digest(by_lxml))
+    # lxml takes too long on the larger, so there the joins vouch for the answers.
+    few, many = Counter(id for id, _ in by_lxml), loaded(queries, "joins").count(large)
+    expect("the larger auctions", ten.answer[0], sum(many.values()))
+    rates = [
+        (_count_rate(small, query, few[query.id], 5), _count_rate(large, query, many.get(query.id, 0), 1))
+        for query in track(queries, "Queries")
+    ]
+    rows: list[list[Cell]] = [
+        [figure, xpath, many.get(query.id, 0), *pair]
+        for (figure, xpath), query, pair in zip(_AUCTION_QUERIES, queries, rates, strict=True)
+    ]
+    on_small, on_large = zip(*rates, strict=True)
     return Result(
         [
-            Figure("`count`'s rate at ten times the data", sum(counting[1]) / sum(counting[0]), "×", at_least=0.8),
-            Figure("`count`'s rate, the slowest query against the fastest", min(counting[1]) / max(counting[1]), "×"),
-            Figure("The most that memory grows at ten times the data", growth, "MB", at_most=5),
+            Figure("`count`'s rate at ten times the data", sum(on_large) / sum(on_small), "×", at_least=0.8),
+            Figure("Its rate, the slowest query against the fastest", min(on_large) / max(on_large), "×"),
+            Figure("The slowest query", _parse_rate(large) / min(on_large), "parses"),
+            Figure("Growth in `stream`'s peak memory at ten times the data", ten.memory - one.memory, "MB", at_most=5),
         ],
-        [Table("", ["", "Figure", "Query", "Nodes at 10×"], queries), Table("", columns, rows)],
-        notes=[
-            f'`engine="stream"` on XMark-shaped auctions of {small / MB:g} MB, and of ten times that.',
-            f"`etree.fromstring` reads the larger at {_parse_rate(path):.0f} MB a second.",
-            "`stream` also builds each selected node. MB held is its peak above the idle process.",
-        ],
+        [Table("", ["Figure", "Query", "Nodes at 10×", "`count`, MB a second", "at 10×"], rows, detail=True)],
+        notes=[f'`engine="stream"` on XMark-shaped auctions of {size / MB:g} MB, and of ten times that.'],
     )

@@ -24,7 +24,9 @@ _LISTING = "\b\nBenchmarks:\n" + "\n".join(f"  {each.name:17}{each.title}" for e
 @peers_option
 @click.option("--corpus", type=click.Path(path_type=Path), default=DEFAULT_CORPUS, show_default=True,
               help="The folder of the public corpus.")  # fmt: skip
-@click.option("--docs", type=EXISTING_FILE, help="Rewrite the figures in this Markdown page.")
+@click.option(
+    "--docs", type=EXISTING_FILE, multiple=True, help="Rewrite the figures in this Markdown page. Repeatable."
+)
 @click.option("--time-limit", type=duration, default="40m", show_default=True,
               help="Give up on a benchmark after so long, and go on to the next.")  # fmt: skip
 @seed_option
@@ -36,13 +38,13 @@ def bench(
     scale: float,
     peers: bool,
     corpus: Path,
-    docs: Path | None,
+    docs: tuple[Path, ...],
     time_limit: float,
     seed: int,
     json_path: Path | None,
     html_path: Path | None,
 ) -> None:
-    """Run the named benchmarks, or all but `overload`.
+    """Run the named benchmarks, or all but `overload`. With --docs and no name, those of its pages.
 
     The exit status is 1 if one gave a wrong answer or failed; the others still run.
     A missed target is shown, and is no error.
@@ -50,11 +52,13 @@ def bench(
     if docs and (tiny or scale != 1 or not peers):
         raise click.UsageError("--docs keeps the figures of full runs only: leave out --tiny, --scale and --no-peers")
     usual = [name for name, benchmark in BENCHMARKS.items() if tiny or not benchmark.only_by_name]
+    pages = {name: page for page in docs for name in manual.names_in(page)}
+    if pages:
+        usual = [name for name in usual if name in pages]
     chosen = [name for name in names or usual if name not in skip]
-    if docs:
-        manual.require_markers(docs, chosen)
-        if not names:
-            manual.adopt_machine(docs)
+    manual.require_markers(docs, chosen if docs else [])
+    for page in () if names else docs:
+        manual.adopt_machine(page)
     reporter = Reporter(json_path, html_path)
     failures = []
     for name in chosen:
@@ -70,7 +74,7 @@ def bench(
             failures.append(name)
         else:
             if docs:
-                manual.rewrite(docs, section, seed)
+                manual.rewrite(pages[name], section, seed)
             reporter.add(section)
     reporter.finish()
     if failures:

@@ -38,7 +38,7 @@ def compare(
     start = time.perf_counter()
     workload = Drawing(**knobs).workload(read_samples(samples))
     try:
-        result = library.compare(workload, peer_sample if peers else 0, growth=True)
+        result = library.compare(workload, peer_sample if peers else 0)
     except WrongAnswer as error:
         fail([str(error)])
     reporter = Reporter(json_path, html_path)

@@ -1,6 +1,6 @@
 """Other XPath engines, used as a careful programmer would: one parse, then a loop over compiled queries."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any, Protocol
@@ -9,9 +9,9 @@ from xml.sax.saxutils import quoteattr
 from lxml import etree
 
 from loadgen.measure.oracle import sample_of
-from loadgen.measure.timing import parse_seconds, seconds_over
+from loadgen.measure.timing import cost_in_parses, parse_seconds, seconds_over
 from loadgen.progress import track
-from loadgen.subscriptions import Workload
+from loadgen.subscriptions import Subscription, Workload
 
 Query = tuple[str, dict[str, str]]
 """An expression whose value is a number, and its prefixes."""
@@ -82,7 +82,51 @@ class Saxon:
         return [float(number) for number in self._stylesheet.transform_to_string(xdm_node=tree).split()]
 
 
-_OTHERS: list[tuple[str, str, type[Peer]]] = [("pugixml loop", "pugixml", Pugixml), ("Saxon", "saxonche", Saxon)]
+PUGIXML, LXML, SAXON = "pugixml loop", "lxml loop", "Saxon"
+_PEERS: dict[str, tuple[str, type[Peer]]] = {
+    PUGIXML: ("pugixml", Pugixml),
+    LXML: ("lxml", Lxml),
+    SAXON: ("saxonche", Saxon),
+}
+_REPEATED_SECONDS = 1
+"""A whole loop is run again and again for about so long."""
+_MOST_ROUNDS = 9
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A peer on all of a workload's queries, with nothing scaled."""
+
+    parses: float
+    differing: int
+    """How many queries it answers wrongly on some document. They are timed with the rest."""
+
+
+def whole_loop(
+    name: str, workload: Workload, answers: Sequence[Mapping[str, int]], counting: bool = False
+) -> Loop | None:
+    """Timed as xfilter is. `answers` has each document's matches, as counts or else as 1. None if not installed."""
+    module, kind = _PEERS[name]
+    if find_spec(module) is None:
+        return None
+    queries = _queries(workload.subscriptions, counting)
+    peer, documents = kind(queries), workload.documents
+    respelled = dict(zip(documents, _respelled_for(queries, documents), strict=True))
+    found: dict[bytes, list[float]] = {}
+
+    def evaluate(document: bytes) -> None:
+        found[document] = peer.evaluate(peer.parse(respelled[document]))
+
+    cost = cost_in_parses(evaluate, [documents])
+    if rounds := min(_MOST_ROUNDS, int(_REPEATED_SECONDS / (cost.seconds * len(documents)))):
+        cost = cost_in_parses(evaluate, [documents] * rounds)
+    differing = {
+        subscription.id
+        for document, right in zip(documents, answers, strict=True)
+        for subscription, theirs in zip(workload.subscriptions, found[document], strict=True)
+        if theirs != right.get(subscription.id, 0)
+    }
+    return Loop(cost.parses, len(differing))
 
 
 @dataclass(frozen=True)
@@ -106,18 +150,15 @@ class PeerCost:
         return self.seconds_at(queries) / self.unit
 
 
-def peer_costs(workload: Workload, sample: int, counting: bool = False) -> list[PeerCost]:
+def peer_costs(workload: Workload, sample: int) -> list[PeerCost]:
     """Time each peer on a sample of the queries: those on which it gives lxml's answers."""
     if not sample:
         return []
-    form = "count({})" if counting else "number(boolean({}))"
-    plain = [subscription.plain() for subscription in sample_of(workload.subscriptions, sample)]
-    queries = [(form.format(xpath), namespaces) for xpath, namespaces in plain]
-    prefixes = {uri: prefix for _, namespaces in queries for prefix, uri in namespaces.items()}
+    queries = _queries(sample_of(workload.subscriptions, sample), counting=False)
     expected, *lxml_seconds = _run(Lxml(queries), workload.documents)
     total, documents = len(workload.subscriptions), len(workload.documents)
     unit = parse_seconds(workload.documents) / documents
-    respelled = [_respelled(document, prefixes) for document in workload.documents]
+    respelled = _respelled_for(queries, workload.documents)
 
     def cost(name: str, timed: int, parsing: float, evaluating: float) -> PeerCost:
         method = "all queries" if timed == total else f"scaled from a sample of {timed:,} queries"
@@ -141,9 +182,14 @@ def peer_costs(workload: Workload, sample: int, counting: bool = False) -> list[
         return cost(name, len(agreed), *seconds)
 
     return [
-        cost("lxml loop", len(queries), *lxml_seconds),
-        *(measure(*peer) for peer in track(_OTHERS, "Timing peers")),
+        cost(LXML, len(queries), *lxml_seconds),
+        *(measure(name, *_PEERS[name]) for name in track((PUGIXML, SAXON), "Timing peers")),
     ]
+
+
+def _queries(subscriptions: Sequence[Subscription], counting: bool) -> list[Query]:
+    form = "count({})" if counting else "number(boolean({}))"
+    return [(form.format(xpath), namespaces) for xpath, namespaces in map(Subscription.plain, subscriptions)]
 
 
 def _run(peer: Peer, documents: Sequence[bytes]) -> tuple[list[tuple[float, ...]], float, float]:
@@ -155,6 +201,11 @@ def _run(peer: Peer, documents: Sequence[bytes]) -> tuple[list[tuple[float, ...]
         parsing += seconds_over(lambda data: trees.append(peer.parse(data)), [document])
         evaluating += seconds_over(lambda tree: answers.append(peer.evaluate(tree)), [trees.pop()])
     return list(zip(*answers, strict=True)), parsing, evaluating
+
+
+def _respelled_for(queries: Sequence[Query], documents: Sequence[bytes]) -> list[bytes]:
+    prefixes = {uri: prefix for _, namespaces in queries for prefix, uri in namespaces.items()}
+    return [_respelled(document, prefixes) for document in documents]
 
 
 def _respelled(document: bytes, prefixes: dict[str, str]) -> bytes:

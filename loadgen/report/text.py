@@ -47,12 +47,20 @@ def _target(figure: Figure) -> str:
 MET, MISSED = "met", "missed"
 
 
+def measured(figure: Figure) -> str:
+    return _with_unit(number(figure.value), figure.unit)
+
+
+def verdict(figure: Figure) -> str:
+    """The target and whether it is met, for one cell."""
+    return "" if figure.met is None else f"{_target(figure)}: {MET if figure.met else MISSED}"
+
+
 def tables_of(result: Result) -> list[Table]:
     """The headline figures beside their targets, then the other tables."""
     verdicts = {True: MET, False: MISSED, None: ""}
     rows: list[list[Cell]] = [
-        [figure.name, _with_unit(number(figure.value), figure.unit), _target(figure), verdicts[figure.met]]
-        for figure in result.figures
+        [figure.name, measured(figure), _target(figure), verdicts[figure.met]] for figure in result.figures
     ]
     width = 4 if any(figure.met is not None for figure in result.figures) else 2
     headline = Table("", ["Figure", "Measured", "Target", ""][:width], [row[:width] for row in rows])

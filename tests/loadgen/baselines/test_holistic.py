@@ -5,7 +5,7 @@ import pytest
 from lxml import etree
 
 from loadgen.baselines.holistic import Twig
-from xfilter.routing import TwigNode
+from loadgen.baselines.twigs import TwigNode
 
 
 class Labelled:

@@ -12,10 +12,12 @@ from loadgen.results import Section
 from tests.conftest import CORPUS
 from xfilter import Filter
 
+DOCS = Path(__file__).parents[3] / "docs"
+
 
 def run(name):
     try:
-        return BENCHMARKS[name](tiny=True, corpus=CORPUS, peers=name in ("scale", "conjunctions"))
+        return BENCHMARKS[name](tiny=True, corpus=CORPUS, peers=name in ("scale", "conjunctions", "bookstores"))
     except Unavailable:
         if CORPUS.is_dir():
             raise
@@ -40,6 +42,10 @@ def test_a_wrong_answer_stops_the_benchmark(name, monkeypatch):
 
 
 def test_the_manual_has_one_place_for_each_benchmark():
-    path = Path(__file__).parents[3] / "docs/performance.md"
-    manual.require_markers(path, BENCHMARKS)
-    assert sorted(re.findall(r"<!-- end (\S+) -->", path.read_text())) == sorted([manual.MACHINE, *BENCHMARKS])
+    pages = [DOCS / "performance.md", DOCS / "papers.md"]
+    manual.require_markers(pages, BENCHMARKS)
+    assert sorted(name for path in pages for name in manual.names_in(path)) == sorted(BENCHMARKS)
+
+
+def test_the_load_generators_page_lists_each_benchmark():
+    assert not set(BENCHMARKS) - set(re.findall(r"`([\w-]+)`", (DOCS / "loadgen.md").read_text()))

@@ -83,6 +83,15 @@ def test_bench_rewrites_one_section_of_a_page(loadgen, tmp_path, monkeypatch):
     assert "Prose.\n<!-- siblings -->\n\nMeasured by `xfilter loadgen bench siblings`." in page.read_text()
 
 
+def test_bench_without_names_runs_what_its_pages_have_a_place_for(loadgen, tmp_path, monkeypatch):
+    monkeypatch.setattr(Benchmark, "apart", lambda self, time_limit, **options: self(tiny=True))
+    for name in ("siblings", "negation"):
+        (tmp_path / f"{name}.md").write_text("".join(f"<!-- {at} -->\n<!-- end {at} -->\n" for at in ("machine", name)))
+    status, out, _ = loadgen("bench --docs siblings.md --docs negation.md --json -")
+    assert (status, list(json.loads(out)["results"])) == (0, ["negation", "siblings"])
+    assert all(f"bench {name}`" in (tmp_path / f"{name}.md").read_text() for name in ("siblings", "negation"))
+
+
 def test_a_benchmark_that_raises_does_not_lose_the_next(loadgen, tmp_path):
     (tmp_path / "corpus/classic/xmark").mkdir(parents=True)
     (tmp_path / "corpus/classic/xmark/broken.xml").write_text("<site>")

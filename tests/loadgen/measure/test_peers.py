@@ -42,6 +42,14 @@ def test_a_peer_is_timed_only_where_it_agrees_with_lxml():
     assert "differs from lxml on 1" in costs["pugixml loop"].method
 
 
+@needs_peers
+@pytest.mark.parametrize(("name", "differing"), [(peers.LXML, 0), (peers.PUGIXML, 1)])
+def test_a_whole_loop_counts_the_queries_that_a_peer_gets_wrong(name, differing):
+    xpaths = ["//a:entry", "//a:entry[@n = 1000]", "//a:other"]
+    workload = Workload([each._replace(namespaces={"a": "urn:a"}) for each in numbered(xpaths)], [DOCUMENT])
+    assert peers.whole_loop(name, workload, [{"s0": 2, "s1": 1}], counting=True).differing == differing
+
+
 def test_a_sample_is_labelled_and_a_missing_peer_is_named(monkeypatch):
     monkeypatch.setattr(peers, "find_spec", lambda module: None)
     lxml, *others = peers.peer_costs(Workload(list(numbered(f"//e{n}" for n in range(50))), [DOCUMENT]), 5)

@@ -66,7 +66,25 @@ def test_a_rewrite_changes_its_own_section_only(tmp_path):
     assert "(images/performance-one.svg)" in text
     assert (tmp_path / "images/performance-one.svg").exists()
     with pytest.raises(XFilterError, match="no place for three"):
-        manual.require_markers(path, ["one", "three"])
+        manual.require_markers([path], ["one", "three"])
+
+
+def test_benchmarks_that_share_a_table_replace_only_their_own_rows(tmp_path):
+    path = tmp_path / "performance.md"
+    path.write_text("".join(f"<!-- {names} -->\n<!-- end {names} -->\n" for names in ("machine", "one one-more two")))
+    for name, cost in (("two", 7.25), ("one-more", 2.0), ("one", 2.5), ("one", 1.25)):
+        figures = [Figure("Cost", cost, "parses", at_most=3), Figure("Rate", 1, detail=True)]
+        manual.rewrite(path, Section(name, "A title", Result(figures), 1), seed=1)
+    assert [line for line in path.read_text().splitlines() if line.startswith("| `")] == [
+        "| `one` | Cost | 1.25 parses | ≤ 3 parses: met |",
+        "| `one-more` | Cost | 2.00 parses | ≤ 3 parses: met |",
+        "| `two` | Cost | 7.25 parses | ≤ 3 parses: missed |",
+    ]
+    path.write_text(path.read_text().replace(machine(), "An abacus"))
+    manual.adopt_machine(path)
+    manual.rewrite(path, section("two"), seed=1)
+    assert path.read_text().count("` on An abacus | Cost") == 2
+    assert "| `two` | Cost | 2.50 parses" in path.read_text()
 
 
 def test_figures_left_from_another_machine_name_it(tmp_path):
