@@ -86,7 +86,8 @@ async def _embed(settings: Settings, stack: AsyncExitStack, reloads: list[Step])
     service, upkeep = Service(settings, embedded.address, problems), embedded.upkeep
     reloads.append(embedded.reload)
     service.metrics.registry.register(upkeep)
-    upkeep.own_client_id = service.gateway.client_id
+    service.gateway.dialer.gate = embedded.open_to_service
+    await embedded.admit_service(service.gateway.client_id)
 
     def count_waiting(client_ids: Sequence[str]) -> int:
         return sum(max(0, one.backlog - MAX_UNACKNOWLEDGED) for one in upkeep.sessions if one.client_id in client_ids)

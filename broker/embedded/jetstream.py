@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import secrets
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -23,11 +24,13 @@ class JetStream:
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader = reader
         self._writer = writer
+        self._inbox = f"_INBOX.{secrets.token_hex(8)}".encode()
+        writer.write(b"SUB %b 1\r\n" % self._inbox)
 
     async def ask(self, action: str, **request: Any) -> Answer | None:
         """None if the stream, consumer or message that it names is not there."""
         body = json.dumps(request).encode() if request else b""
-        self._writer.write(b"PUB $JS.API.%b _INBOX.xfilter %d\r\n%b\r\n" % (action.encode(), len(body), body))
+        self._writer.write(b"PUB $JS.API.%b %b %d\r\n%b\r\n" % (action.encode(), self._inbox, len(body), body))
         async with asyncio.timeout(ANSWER_SECONDS):
             answer: Answer = json.loads(await self._next_payload())
         if error := answer.get("error"):
@@ -53,7 +56,7 @@ async def jetstream(port: int, password: str | None) -> AsyncIterator[JetStream]
         reader, writer = await asyncio.open_connection("127.0.0.1", port)
         with contextlib.closing(writer):
             login = json.dumps({"user": SERVICE_USER, "pass": password, "verbose": False})
-            writer.write(f"CONNECT {login}\r\nSUB _INBOX.xfilter 1\r\n".encode())
+            writer.write(f"CONNECT {login}\r\n".encode())
             yield JetStream(reader, writer)
     except (OSError, EOFError) as error:
         raise Unavailable(f"the embedded broker does not answer: {error or 'timed out'}") from None

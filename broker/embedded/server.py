@@ -65,6 +65,8 @@ class EmbeddedBroker:
         self._last_words: deque[str] = deque(maxlen=3)
         self._password = secrets.token_urlsafe(24)
         self._is_ready = False
+        self.open_to_service = asyncio.Event()
+        """The service connects only while this is set."""
         self.upkeep = Upkeep(settings, self._folder, problems)
 
     async def __aenter__(self) -> Self:
@@ -97,6 +99,12 @@ class EmbeddedBroker:
         self._supervisor.cancel()
         await asyncio.wait([self._supervisor])
         await self._stop()
+
+    async def admit_service(self, client_id: str) -> None:
+        """`client_id` is the stem of its client ids."""
+        self.upkeep.own_client_id = client_id
+        await self.upkeep.rewind(self.address, self._api_port, self._started)
+        self.open_to_service.set()
 
     def reload(self, settings: Settings) -> None:
         """Take up changed users, rights, certificates and limits."""
@@ -201,15 +209,19 @@ class EmbeddedBroker:
             await asyncio.sleep(ROOM_SECONDS)
         try:
             await self._start()
+            if self.upkeep.own_client_id:
+                await self.admit_service(self.upkeep.own_client_id)
         except (Unavailable, OSError) as error:
             log.error("%s", error)
-        return self._is_ready
+            return False
+        return True
 
     def _report_disk(self, reason: str) -> None:
         text = f"the embedded broker cannot write to its disk: {reason}"
         self._problems.report("broker", "disk", text, detail=str(self._folder))
 
     async def _stop(self) -> None:
+        self.open_to_service.clear()
         self._is_ready = False
         if self._process is not None:
             with contextlib.suppress(ProcessLookupError):

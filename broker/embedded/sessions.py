@@ -38,6 +38,8 @@ class Session(NamedTuple):
     is_connected: bool
     changed: float
     """When its client last connected or subscribed."""
+    unacknowledged: list[str]
+    """Its consumers that wait for an acknowledgement."""
 
 
 class _Record(NamedTuple):
@@ -149,7 +151,8 @@ def _record(message: Answer) -> _Record:
 def _session(digest: str, record: _Record, consumers: list[Answer]) -> Session:
     backlog = sum(consumer["num_pending"] + consumer["num_ack_pending"] for consumer in consumers)
     is_connected = any(consumer.get("push_bound") for consumer in consumers)
-    return Session(record.client_id, digest, record.filters, backlog, is_connected, record.changed)
+    unacknowledged = [consumer["name"] for consumer in consumers if consumer["num_ack_pending"]]
+    return Session(record.client_id, digest, record.filters, backlog, is_connected, record.changed, unacknowledged)
 
 
 def _as_filter(subject: str) -> str:

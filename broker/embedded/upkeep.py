@@ -11,10 +11,9 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from broker.core.health import Problems
-from broker.embedded.jetstream import jetstream
+from broker.embedded.jetstream import MESSAGES, jetstream
 from broker.embedded.sessions import Absences, Census, Session, discard
 from broker.embedded.storage import Usage, apply_limit
-from broker.errors import ServiceError
 from broker.mqtt.address import Address
 from broker.settings import Settings
 
@@ -50,6 +49,16 @@ class Upkeep(Collector):
         async with jetstream(api_port, address.password) as api:
             self._usage = await apply_limit(api, self._folder, self.settings.embedded.max_storage)
 
+    async def rewind(self, address: Address, api_port: int, started: float) -> None:
+        """Have what the service left unacknowledged sent first. It must not be connected.
+
+        NATS would send that seconds later, behind newer messages, and a request could then undo a later one.
+        """
+        async with jetstream(api_port, address.password) as api:
+            for session in filter(self._is_own, await Census(started).take(api)):
+                for consumer in session.unacknowledged:
+                    await api.ask(f"CONSUMER.RESET.{MESSAGES}.{consumer}")
+
     async def run(self, address: Address, api_port: int, started: float) -> None:
         census = Census(started)
         while True:
@@ -57,9 +66,10 @@ class Upkeep(Collector):
             try:
                 await self._round(census, address, api_port)
                 self._problems.clear("broker", "upkeep")
-            except ServiceError as error:
+            except Exception as error:
+                # Such as an answer in a form that a newer server has changed. The broker itself works on.
                 text = "the embedded broker's sessions cannot be looked after"
-                self._problems.report("broker", "upkeep", text, is_failure=False, detail=str(error))
+                self._problems.report("broker", "upkeep", text, is_failure=False, detail=repr(error))
             # With thousands of sessions a round takes a while, and must stay a small part of the broker's work.
             await asyncio.sleep(min(60, max(ROUND_SECONDS, 50 * (time.monotonic() - begun))))
 

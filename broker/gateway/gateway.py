@@ -43,20 +43,20 @@ class Gateway:
         self._problems = problems
         self._metrics = metrics
         self._topics = Topics(settings.prefix)
-        self._dialer = Dialer(address)
+        self.dialer = Dialer(address)
         identity = Identity.load(settings.data)
         self.client_id = settings.client_id or identity.client_id
         self._outbox = Outbox(
-            self._dialer,
+            self.dialer,
             f"{self.client_id}-out",
             settings.limits.max_message_bytes,
             control_topic=self._topics.matches("").rstrip("/"),
             given_up=self._note_given_up,
             is_broker_failing=lambda: problems.failure("broker"),
         )
-        self._sessions = sessions = Sessions(settings, identity, self._dialer, self._outbox, store)
+        self._sessions = sessions = Sessions(settings, identity, self.dialer, self._outbox, store)
         sessions.on_connection = self._note_connection
-        self._drops = DropWatch(self._dialer, f"{self.client_id}-sys", problems)
+        self._drops = DropWatch(self.dialer, f"{self.client_id}-sys", problems)
         self.source = MqttSource(sessions)
         self.requests = MqttRequests(settings, sessions)
         self.own_topics = self.destination(lambda message: self._topics.matches(message.key))
@@ -81,7 +81,7 @@ class Gateway:
         assert self._outbox.link.connection is not None
         is_mqtt5, echoes = self._outbox.link.connection.is_mqtt5, False
         if self._settings.broker:
-            echoes, dropped = await check_broker(self._dialer, self._settings, self.client_id, self._problems)
+            echoes, dropped = await check_broker(self.dialer, self._settings, self.client_id, self._problems)
             await self._drops.start(dropped)
         self._sessions.plan(is_mqtt5=is_mqtt5, has_markers=is_mqtt5 and echoes)
 
@@ -95,7 +95,7 @@ class Gateway:
         if failure := self._problems.failure("broker"):
             raise Unavailable(failure)
         if not self._outbox.link.is_up:
-            raise Unavailable(f"the broker at {self._dialer.address} cannot be reached")
+            raise Unavailable(f"the broker at {self.dialer.address} cannot be reached")
 
     async def publish(self, feed: str, data: bytes) -> None:
         """A restarted broker may have forgotten the sessions, so a document waits until they are subscribed again."""

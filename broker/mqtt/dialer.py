@@ -23,6 +23,8 @@ class Dialer:
 
     def __init__(self, address: Address) -> None:
         self.address = address
+        self.gate: asyncio.Event | None = None
+        """If there is one, a connection waits until it is set."""
         self._where = f"the broker at {address}"
 
     async def connect(self, client_id: str, receive: Receiver | None = None, *, persistent: bool = False) -> Connection:
@@ -38,6 +40,8 @@ class Dialer:
 
     async def _open(self, connection: Connection, client_id: str) -> Connection:
         address, loop = self.address, asyncio.get_running_loop()
+        if self.gate:
+            await self.gate.wait()
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
                 await loop.create_connection(lambda: connection, address.host, address.port, ssl=address.tls)

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
@@ -33,6 +34,7 @@ class FaultRun(NamedTuple):
                 Figure("Lost matches", ledger.lost, at_most=0),
                 Figure("Wrong matches", ledger.wrong, at_most=0),
                 Figure("Repeated matches", ledger.repeated),
+                Figure("Matches after a removal, which a group does not rule out", ledger.revived),
                 Figure("Adds and removes carried out", outcome.changes),
                 Figure("Requests rejected for the time being, and sent again", outcome.rejections),
                 Figure("Requests with no status", outcome.unanswered, at_most=0),
@@ -46,7 +48,8 @@ async def run_faults(name: str, folder: Path, script: Script, load: Load, seed: 
     """It goes on for `load.seconds`, and then to the end of the round in which each fault strikes once."""
     async with SETUPS[name](folder) as setup:
         longest = Load(load.seconds + _LAST_ROUND_SECONDS, load.rate, load.churn, patience=PATIENCE, insists=True)
-        driver = Driver(Target(setup.address), script, longest)
+        # In a group, a request that a killed worker left unacknowledged can follow a later one that another took.
+        driver = Driver(Target(setup.address), script, replace(longest, removals_hold=len(setup.workers) == 1))
         striking = asyncio.create_task(_strike(setup, driver, load.seconds, Random(seed)))
         striking.add_done_callback(lambda _: driver.stop())
         try:

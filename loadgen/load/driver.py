@@ -45,6 +45,8 @@ class Load:
     """Go on from the first trial to others of the same length, in search of the highest sustained rate."""
     insists: bool = False
     """A rejected request is sent again, for as long as `patience`."""
+    removals_hold: bool = True
+    """False where a crash may bring a removed subscription back."""
     registered: bool = False
     """The subscriptions are in the service already, and are left there."""
 
@@ -117,7 +119,7 @@ class Driver:
     def __init__(self, target: Target, script: Script, load: Load) -> None:
         self._names, self._server, self._script, self._load = target.names, target.server, script, load
         self._session = open_session(target, load.patience, self._receive)
-        self._ledger = Ledger(script)
+        self._ledger = Ledger(script, removals_hold=load.removals_hold)
         self._outcome = Outcome(self._ledger)
         self._publisher = Publisher(self._session, self._ledger, self._now, load.patience)
         self._by_id = {subscription.id: subscription for subscription in script.subscriptions}

@@ -45,8 +45,11 @@ class Twin:
 class Ledger:
     """Times are seconds from the start of the test."""
 
-    def __init__(self, script: Script) -> None:
+    def __init__(self, script: Script, *, removals_hold: bool = True) -> None:
         self.script = script
+        self._removals_hold = removals_hold
+        self.revived = 0
+        """Matches after a removal, where that is no fault."""
         self.sent = self.answered = 0
         """Documents: those sent, and those up to the newest that has had a match."""
         self.matches = self.repeated = self.wrong = 0
@@ -81,6 +84,9 @@ class Ledger:
         if expected is None:
             return self._fault(f"{arrival.id} matched document {sent.serial}, from which it selects nothing")
         if twin and sent.at > twin.removed:
+            if not self._removals_hold:
+                self.revived += 1
+                return None
             return self._fault(f"{arrival.id} matched document {sent.serial}, which was sent after its removal")
         if not (self._settle_twin(twin, sent) if twin else self._settle(arrival.id, sent)):
             self.repeated += 1
