@@ -70,6 +70,7 @@ class Pipeline:
         left_out = recorder.left_out if recorder else lambda job: ()
         most_bytes = settings.limits.matcher_memory // 8
         self._live = LiveMatching(self.follower, dispatcher, activity, most_bytes, reject, self._stop_queries, left_out)
+        self.giving_way = self._live.scheduler.giving_way
         self._passing = asyncio.Lock()
         self._offered = 0
         self._arrived: list[Job] = []

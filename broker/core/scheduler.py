@@ -30,6 +30,8 @@ CHEAP_SECONDS_IN_A_BACKLOG = 0.0003
 TURN_SECONDS = 0.001
 ROUND_SECONDS = 0.003
 """After this long the event loop gets to its sockets."""
+SHORT_ROUND_SECONDS = 0.0002
+"""While a request is being handled, which takes several turns of the event loop."""
 SLICE_SECONDS = 0.008
 SLICE_JOBS = 32
 LANE_BYTES = 2**20
@@ -72,6 +74,7 @@ class Scheduler:
         self._results: list[tuple[Job, Result]] = []
         self._is_paused = self._is_closed = self._is_working = self._is_due = False
         self._has_stopped = asyncio.Event()
+        self._round_seconds, self._round_ends = ROUND_SECONDS, 0.0
 
     def add(self, jobs: list[Job]) -> None:
         for job in jobs:
@@ -95,6 +98,14 @@ class Scheduler:
 
     def unreleased(self) -> Iterator[Result]:
         return (job.result for lane in self.lanes.values() for job in lane.jobs if job.result is not None)
+
+    @contextlib.contextmanager
+    def giving_way(self) -> Iterator[None]:
+        self._round_seconds = SHORT_ROUND_SECONDS
+        try:
+            yield
+        finally:
+            self._round_seconds = ROUND_SECONDS
 
     def hold(self) -> None:
         """Start nothing more until the end of the next pause."""
@@ -122,11 +133,11 @@ class Scheduler:
         if self._is_working:
             self._work_soon()
             return
-        self._is_working, stop_at = True, time.monotonic() + ROUND_SECONDS
+        self._is_working, self._round_ends = True, time.monotonic() + self._round_seconds
         try:
             while not (self._is_paused or self._is_closed) and (lane := self._next_lane()):
                 self._take_turn(lane)
-                if time.monotonic() > stop_at:
+                if time.monotonic() > self._round_ends:
                     self._work_soon()
                     break
             results, self._results = self._results, []
@@ -164,13 +175,14 @@ class Scheduler:
 
     def _match_here(self, lane: _Lane) -> None:
         started, count = time.monotonic(), 0
+        stop_at = min(started + TURN_SECONDS, self._round_ends)
         try:
             while lane.jobs and len((job := lane.jobs[0]).document.data) <= SMALL_BYTES:
                 job.result = self._matching.match(job, True)
                 self._matching.note(job, job.result)
                 self._take_results(lane)
                 count += 1
-                if time.monotonic() - started > TURN_SECONDS or self._weights.get(lane.feed, 0) > LANE_BYTES:
+                if time.monotonic() > stop_at or self._weights.get(lane.feed, 0) > LANE_BYTES:
                     break
             # This clock also runs while another process has the core, so one turn cannot raise the pace by much.
             most = 3 * self._paces.get(lane.feed, CHEAP_SECONDS / 5)

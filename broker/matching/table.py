@@ -17,7 +17,7 @@ from xfilter.matcher import Matcher
 from xfilter.routing import Answer, Routing
 
 HURRIED_SECONDS = 0.005
-HURRIED_MATCHES = 500
+HURRIED_MATCHES = 2000
 SMALL_ANSWER = 4096
 """Characters of nodes that a subscription may have however many others match."""
 _KEY_BYTES = 200

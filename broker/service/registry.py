@@ -94,7 +94,8 @@ class Registry:
         if any(change.request and change.request.since for change in changes):
             await self._pipeline.archived()
         try:
-            results = await asyncio.to_thread(self._check_and_write, changes, objections)
+            with self._pipeline.giving_way():
+                results = await asyncio.to_thread(self._check_and_write, changes, objections)
         except Unavailable as error:
             self._problems.report("store", "requests", str(error))
             raise
