@@ -51,10 +51,8 @@ bool is_double_slash(const Expr &expr) {
            expr.operands.empty();
 }
 
-// //a[b] is /descendant::a[b]. But //a[1] counts among each parent's children, so it is not.
-bool fuses_with_double_slash(const Expr &expr) {
-    return expr.form == Form::STEP && (expr.axis == Axis::CHILD || expr.axis == Axis::ATTRIBUTE) &&
-           count_plain_predicates(expr) == expr.operands.size();
+bool is_one_level_down(const Expr &expr) {
+    return expr.form == Form::STEP && (expr.axis == Axis::CHILD || expr.axis == Axis::ATTRIBUTE);
 }
 
 uint8_t kinds_on(Axis axis) {
@@ -176,10 +174,24 @@ void Compiler::compile_path(const Expr &path) {
     for (size_t index = 0; index < path.operands.size(); index++) {
         const Expr &operand = *path.operands[index];
         const Expr *next = index + 1 < path.operands.size() ? path.operands[index + 1] : nullptr;
-        if (next && is_double_slash(operand) && fuses_with_double_slash(*next))
+        bool skips_levels = next && is_double_slash(operand) && is_one_level_down(*next);
+        if (skips_levels && count_plain_predicates(*next) == next->operands.size()) {
+            // //a[b] is /descendant::a[b].
             compile_step(*path.operands[++index], Axis::DESCENDANT, kinds_on(next->axis));
-        else if (!(operand.form == Form::CONTEXT && operand.type == Type::NODE && next && next->form == Form::STEP))
-            compile(operand); // ./a is a
+        } else if (skips_levels) {
+            // //a[1] counts among each parent's children, so it is /descendant::a/../a[1].
+            Expr bare{.form = Form::STEP,
+                      .version = next->version,
+                      .type = Type::NODE,
+                      .uses_context = true,
+                      .uses_document = true};
+            Expr named = bare;
+            named.test = next->test, bare.axis = Axis::PARENT, bare.at_most_one = true;
+            compile_step(named, Axis::DESCENDANT, kinds_on(next->axis));
+            compile(bare);
+        } else if (!(operand.form == Form::CONTEXT && operand.type == Type::NODE && next && next->form == Form::STEP)) {
+            compile(operand); // ./a is a.
+        }
     }
     if (pending.size() > first + 1)
         finish(draft_of(path), first);

@@ -39,20 +39,9 @@ Nodes as_nodes(Rows rows, Scratch &scratch) {
     return {nodes, rows.size()};
 }
 
-// What a program that may give values selects. A date or a duration has no truth, but it is something.
-std::vector<Value> selected_values(Interpreter &interpreter, const Program &program, Rows contexts) {
-    std::vector<Value> items;
-    for (Row context : contexts) {
-        Values more = interpreter.values(program, {node_at(context)});
-        items.insert(items.end(), more.begin(), more.end());
-    }
-    if (items.size() == 1 && !items[0].is_instant() && items[0].type != Type::DURATION && !boolean_of(items[0]))
-        items.clear();
-    if (std::ranges::all_of(items, &Value::is_node)) {
-        std::ranges::sort(items, {}, &Value::node);
-        items.erase(std::ranges::unique(items, {}, &Value::node).begin(), items.end());
-    }
-    return items;
+// A date or a duration has no truth, but it is something.
+bool is_lone_falsehood(Values items) {
+    return items.size() == 1 && !items[0].is_instant() && items[0].type != Type::DURATION && !boolean_of(items[0]);
 }
 
 } // namespace
@@ -86,11 +75,13 @@ void Evaluator::select(Id id, Rows contexts, std::vector<Item> &items) {
         items.push_back(
             {Item::NAMESPACE, row_of(node), selected_texts.copy(binding.prefix), selected_texts.copy(binding.uri)});
     };
+    Nodes context_nodes = as_nodes(contexts, interpreter->scratch);
     if (program.yields == Yield::NODES) {
-        std::ranges::for_each(interpreter->nodes_from(program, as_nodes(contexts, interpreter->scratch)), append_node);
+        std::ranges::for_each(interpreter->nodes_from(program, context_nodes), append_node);
         return;
     }
-    for (const Value &item : selected_values(*interpreter, program, contexts))
+    Values values = interpreter->values_from(program, context_nodes);
+    for (const Value &item : is_lone_falsehood(values) ? Values() : values)
         if (item.is_node())
             append_node(item.node);
         else
@@ -98,16 +89,6 @@ void Evaluator::select(Id id, Rows contexts, std::vector<Item> &items) {
                              NO_ROW,
                              {},
                              selected_texts.copy(string_of(item, program.is.version, interpreter->scratch))});
-}
-
-bool Evaluator::selects(Id id, Rows contexts) {
-    const Program &program = (*store)[id];
-    interpreter->start();
-    if (program.yields == Yield::NODES)
-        return interpreter->any_node_from(program, as_nodes(contexts, interpreter->scratch));
-    if (program.yields == Yield::TRUTH && contexts.size() == 1)
-        return interpreter->truth(program, {node_at(contexts[0])});
-    return !selected_values(*interpreter, program, contexts).empty();
 }
 
 bool Evaluator::holds(Id id, Row context) {

@@ -65,8 +65,6 @@ class Evaluator {
     // Appends what a subscription selects: the program's results from all the contexts, nodes distinct and in document
     // order. A lone value is selected only if its effective boolean value is true. Of several, each is selected.
     void select(Id program, Rows contexts, std::vector<Item> &);
-    // Whether `select` would append anything. It stops at the first node, so it may not meet an error that lies beyond.
-    bool selects(Id program, Rows contexts);
     // The effective boolean value.
     bool holds(Id program, Row context);
     // Throws only bad_alloc, and reports an error without unwinding where it can.

@@ -35,9 +35,10 @@ void Interpreter::start() {
         scratch.most_bytes = kept.most_bytes = MOST_BYTES + 64 * bytes;
         scratch.budgeted_bytes = kept.budgeted_bytes = budget->memory;
         longest_sequence = LONGEST_SEQUENCE + bytes, most_items = MOST_ITEMS + 64 * bytes;
+        most_kept_bytes = MOST_KEPT_BYTES + 8 * bytes;
         is_ready = true;
     }
-    if (kept.reserved_bytes() > MOST_KEPT_BYTES + tape->held_bytes()) [[unlikely]]
+    if (kept.reserved_bytes() > most_kept_bytes) [[unlikely]]
         forget();
     scratch.clear(), node_stack.clear(), value_stack.clear(), items_made = 0;
 }
@@ -74,6 +75,11 @@ inline Row Interpreter::anchor_of(const Program &program, const Focus &focus, As
     return parent != NO_ROW && tape->end(parent) - parent > WIDE_PARENT ? parent : NO_ROW;
 }
 
+// Results for nodes could be many more than the document's, and can be done without.
+inline bool Interpreter::may_keep(const Program &program) const {
+    return program.scope == Scope::DOCUMENT || kept.reserved_bytes() <= most_kept_bytes;
+}
+
 template <class Compute>
 inline auto Interpreter::reused(const Program &program, const Focus &focus, Aspect aspect, Compute compute) {
     Row anchor = program.is_reusable ? anchor_of(program, focus, aspect) : NO_ROW;
@@ -85,8 +91,9 @@ inline auto Interpreter::reused(const Program &program, const Focus &focus, Aspe
     decltype(compute()) result;
     if (results.find(key, result))
         return result;
+    bool keeps = may_keep(program);
     result = compute();
-    if (program.scope == Scope::NODE && kept.reserved_bytes() > MOST_KEPT_BYTES)
+    if (!keeps)
         return result;
     if (node_results.size() >= MOST_NODE_RESULTS)
         node_results.forget();
@@ -225,7 +232,7 @@ Values Interpreter::atoms(const Program &program, const Focus &focus) {
 const ValueSet *Interpreter::set_of(const Program &program, const Focus &focus, Values atoms, Type family,
                                     Version version) {
     Aspect aspect = Aspect(SET_OF_FIRST_TYPE + 2 * uint32_t(family) + (version == Version::V1));
-    bool is_kept = program.is_reusable && anchor_of(program, focus, aspect) != NO_ROW;
+    bool is_kept = program.is_reusable && anchor_of(program, focus, aspect) != NO_ROW && may_keep(program);
     return reused(program, focus, aspect, [&] { return make_set(atoms, family, version, is_kept ? kept : scratch); });
 }
 

@@ -41,7 +41,8 @@ class Interpreter {
     Nodes nodes(const Program &, const Focus &);
     // All that a program that yields nodes selects from any of the contexts.
     Nodes nodes_from(const Program &, Nodes contexts);
-    bool any_node_from(const Program &, Nodes contexts);
+    // The same of any other program. If the items are all nodes, they are distinct and in document order.
+    Values values_from(const Program &, Nodes contexts);
 
     Text string_value(Node);
     Value atomized(const Value &item) { return item.is_node() ? atomized(item.node) : item; }
@@ -65,10 +66,12 @@ class Interpreter {
 
     Results document_results, node_results;
     Scratch kept; // what they refer to
+    size_t most_kept_bytes = 0;
 
     // interpreter.cpp
     void forget() noexcept;
     Row anchor_of(const Program &, const Focus &, Aspect) const;
+    bool may_keep(const Program &) const;
     template <class Compute> auto reused(const Program &, const Focus &, Aspect, Compute);
     template <class T> T keep(T result) { return result; }
     Value keep(Value);
@@ -111,6 +114,8 @@ class Interpreter {
     void push_filtered(const Program &, const Focus &);
     void push_mapped(const Program &path, const Focus &);
     bool any_binding(const Program &binder, const Focus &, Visitor<const Program &> body);
+    // If the items are all nodes, it puts them in document order, once each.
+    bool sort_if_nodes(size_t base);
     Values pop_values(size_t base);
     bool truth_of(Values);
     size_t count(const Program &, const Focus &);

@@ -87,9 +87,12 @@ Regex::~Regex() {
     }
 }
 
-bool Regex::occurs_in(Text text) const {
+size_t Regex::find(Text text) const {
     Gil gil;
-    return search(compiled, "search", text).get() != Py_None;
+    Reference match = search(compiled, "search", text);
+    if (match.get() == Py_None)
+        return text.npos;
+    return PyLong_AsSize_t(checked(PyObject_CallMethod(match.get(), "start", nullptr)).get());
 }
 
 void Regex::for_each_match(Text text, size_t group_count, const std::function<void(Groups)> &visit) const {

@@ -27,7 +27,8 @@ class Regex {
 
     // If not, it was too large.
     bool is_compiled() const { return compiled; }
-    bool occurs_in(Text) const;
+    // Where the first match starts, or npos.
+    size_t find(Text) const;
     void for_each_match(Text, size_t group_count, const std::function<void(Groups)> &) const;
 
   private:

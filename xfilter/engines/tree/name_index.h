@@ -1,7 +1,7 @@
 // A tape's names as the programs see them: a key for each name, and the rows that have each local name.
 //
-// The lists of rows take two passes over the tape. So they are made only once steps have walked about that far, which
-// is never more than twice the cost of the better choice.
+// The lists of rows cost a few walks over the tape. So they are made only once steps have walked that far, which is
+// never more than twice the cost of the better choice.
 #pragma once
 
 #include "xfilter/document/tape.h"
@@ -21,11 +21,12 @@ class NameIndex {
     Rows children_named(Id local, Row parent, Row first, Row last);
     // Says that a step walked so far for want of the lists.
     void walked(size_t steps) {
-        if (!listed && (walked_rows += steps) > tape->size())
+        if (!listed && (walked_rows += steps) > COST_OF_LISTS * tape->size())
             make_lists();
     }
 
   private:
+    static constexpr size_t COST_OF_LISTS = 3; // in walks over the whole tape
     struct List {
         uint32_t start = 0, size = 0;
         bool is_in_by_parent = false;

@@ -189,12 +189,6 @@ Nodes Interpreter::nodes_from(const Program &program, Nodes contexts) {
     return pop_nodes(base);
 }
 
-bool Interpreter::any_node_from(const Program &program, Nodes contexts) {
-    if (contexts.size() > 1 && starts_with_step(program))
-        return !nodes_from(program, contexts).empty();
-    return std::ranges::any_of(contexts, [&](Node context) { return truth(program, {context}); });
-}
-
 void Interpreter::push_nodes(const Program &program, const Focus &focus) {
     size_t base = node_stack.size();
     if (program.yields != Yield::NODES) {
@@ -259,7 +253,8 @@ void Interpreter::sort_nodes(size_t base) {
 
 // Drops repeated nodes whenever the stack has doubled, so that it stays in proportion to the document.
 void Interpreter::limit_repeats(size_t base, size_t &distinct) {
-    if (node_stack.size() - base > 2 * distinct + tape->size())
+    constexpr size_t FEW_NODES = 4096;
+    if (node_stack.size() - base > 2 * distinct + FEW_NODES)
         sort_nodes(base), distinct = node_stack.size() - base;
 }
 

@@ -146,13 +146,25 @@ void Interpreter::push_mapped(const Program &path, const Focus &focus) {
         context_node(inner);
         push_values(*path.operands().back(), inner);
     }
-    auto first = value_stack.begin() + base, last = value_stack.end();
-    if (std::none_of(first, last, std::mem_fn(&Value::is_node)))
-        return;
-    if (!std::all_of(first, last, std::mem_fn(&Value::is_node)))
+    if (!sort_if_nodes(base) && std::ranges::any_of(std::span(value_stack).subspan(base), &Value::is_node))
         fail({"the last step of a path gives both nodes and values"});
-    std::sort(first, last, [](const Value &a, const Value &b) { return a.node < b.node; });
-    value_stack.erase(std::unique(first, last, [](const Value &a, const Value &b) { return a.node == b.node; }), last);
+}
+
+bool Interpreter::sort_if_nodes(size_t base) {
+    std::span<Value> items = std::span(value_stack).subspan(base);
+    if (!std::ranges::all_of(items, &Value::is_node))
+        return false;
+    std::ranges::sort(items, {}, &Value::node);
+    value_stack.resize(value_stack.size() - std::ranges::unique(items, {}, &Value::node).size());
+    return true;
+}
+
+Values Interpreter::values_from(const Program &program, Nodes contexts) {
+    size_t base = value_stack.size();
+    for (Node context : contexts)
+        push_values(program, {context});
+    sort_if_nodes(base);
+    return pop_values(base);
 }
 
 } // namespace xfilter::tree

@@ -126,6 +126,7 @@ void Interpreter::split(Text text, const Pattern &pattern, size_t last_group, Vi
     const char *start = text.data();
     pattern.for_each_match(text, last_group, scratch, [&](Pattern::Groups groups) {
         make_items(pattern.is_plain_text() ? 1 : ITEMS_FOR_A_MATCH * groups.size());
+        budget->spend(pattern.is_plain_text() ? 1 : text.size() / 64);
         between({start, groups[0].data()}), match(groups);
         start = groups[0].data() + groups[0].size();
     });

@@ -59,6 +59,7 @@ CORNERS = {
     "sequences": [
         "distinct-values((1, 1.0, 1e0, '1', xs:double('NaN'), xs:double('NaN'), 0e0, -0e0, //b/@x, '2'))",
         "index-of((1, '1', 1e0, xs:double('NaN')), 1)", "index-of(//b, '12')", "index-of(1, ())", "sum((), 'none')",
+        "() | ()", "() except ()", "name(())", "(1, 2) | 3",
         "3 to 1", "/r/c/@x to 13", "1.5 to 2", "(1 to 9)[. mod 2 = 1][last() - 1]", "(4, 5)[1.5]", "boolean((1, 2))",
         "boolean((/r, 1))", "(//b[2], //b[1])/string()", "//a/(b, 1)", "(1, 2)/a", "//a is //a", "(1, 2) != (1, 2)",
         "for $a in (1, 2), $b in ($a to 2) return $a * 10 + $b", "//@f/following::*[1]/name()", "//b/(1 to 2)",
@@ -103,6 +104,7 @@ def test_decimals_have_38_digits(seed):
         expected, found = kept.plus(operate(a, b)), alone.like_saxon(f"string({a:f} {symbol} {b:f})")
         assert found == FAILED if expected.adjusted() >= 38 else Decimal(found[0]) == expected, (a, symbol, b)
         assert alone.like_saxon(f"string({a:f} lt {b:f})") == [str(a < b).lower()]
+        assert alone.queries.derive(alone.add(f"{a:f}", "2.0")) == float(a)
         if (quotient := exact.divide(a, b)).adjusted() < 37:
             error = exact.subtract(Decimal(alone.texts(f"string({a:f} div {b:f})", "2.0")[0]), quotient)
             assert abs(error) <= max(Decimal("1e-18"), abs(quotient) / 10**37), (a, b)

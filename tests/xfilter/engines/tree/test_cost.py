@@ -62,13 +62,14 @@ def nested(form, depth, innermost):
         ("count(for $a in 1 to 100000, $b in 1 to 100000 return $b)", "a sequence is longer than the limit"),
         ("some $a in 1 to 100000, $b in 1 to 100000 satisfies $a + $b = 0", "more items and matches than the limit"),
         (nested("some $a in (., .) satisfies §", 60, "$a is .."), "more items and matches than the limit"),
-        (nested("replace(§, 'a', 'aaaaaaaaaaaaaaaa')", 12, "a"), "longer than the limit|than the limit"),
+        (nested("replace(§, 'a', 'aaaaaaaaaaaaaaaa')", 12, "a"), "than the limit"),
         (nested("replace(§, '.', '$0$0$0$0$0$0$0$0')", 12, "a"), "more items and matches than the limit"),
         (nested("for $s in § return concat($s, $s, $s, $s)", 20, "a"), "a computed text is longer than the limit"),
         ("matches(string-join(for $n in 1 to 500000 return 'ab', ''), '(.*a){999}c?[^a-z]')", "over the limit"),
+        ("replace(string-join(for $n in 1 to 200000 return 'a', ''), 'a*b|a', '')", "reads so far past each match"),
         ("99999999999999999999 * 99999999999999999999 * count(a)", "38 digits"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_fixed_limit_stops_it_without_a_deadline(xpath, limit):
     alone = Alone(b"<a>a</a>")

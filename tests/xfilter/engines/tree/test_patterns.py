@@ -21,29 +21,13 @@ PATTERNS = {
     "count": ("?; *; +; +?; {2}; {1,2}; {2,}", ""),
     "single": (
         r"a; a; b; ab; B; é; Σ; k; 1; \.; \n; .; [ab]; [^a]; [a-cÉ]; [\w-[a-z]]; [^\d\s]; [\-a]; \d; \D; \w; \W; \s;"
-        r"\i; \C; \p{Lu}; \P{L}; \p{Pd}",
+        r"\i; \C; \p{Lu}; \P{L}; \p{Pd}; \p{IsGreek}; \P{IsBasicLatin}",
         "",
     ),
 }
 TEXTS = [
-    "",
-    "a",
-    "ab",
-    "AB",
-    "abab",
-    "ba",
-    "aab1",
-    "é",
-    "ÉA",
-    "ςa",
-    "a.b",
-    "a\nb",
-    "b\ra",
-    "a-b_",
-    "\u212a",
-    "٣ +",
-    "bb",
-]
+    "", "a", "ab", "AB", "abab", "ba", "aab1", "é", "ÉA", "ςa", "a.b", "a\nb", "a\n", "b\ra", "a-b_", "\u212a", "٣ +",
+]  # fmt: skip
 DOCUMENT = ("<r>" + "".join(f"<t>{text}</t>" for text in TEXTS) + "</r>").replace("\r", "&#13;").encode()
 
 
@@ -65,6 +49,7 @@ def test_random_patterns(seed):
         "tokenize('a', '^')", "matches('a b', 'a [ ] b', 'x')", "matches('ab', 'a b', 'x')",
         "matches('A.', 'a.', 'qi')",
         "matches('a', concat('(', name(/*)))", "matches('r', name(/*), substring(name(/*), 2))", "matches((), '')",
+        "//t/matches(., '^$', 'm')", r"//t/matches(., '^\s*$', 'm')", "//t/matches(., '(^|x)$', 'm')",
         "matches('a', '[a-[a]]')", "matches('-', '[a-c-e]')", "replace('aaa', 'a+?', 'b')",
     ],
 )  # fmt: skip
@@ -89,11 +74,17 @@ def test_an_invalid_pattern_is_refused_with_its_cause(pattern, cause):
 
 @pytest.mark.parametrize(
     ("pattern", "cause"),
-    [(r"(a)\1", "back-references"), ("(a{50}){50}", "1000 times"), (r"(\w\W\w){1000}", "too large")],
+    [
+        (r"(a)\1", "back-references"),
+        ("(a{50}){50}", "1000 times"),
+        (r"(\w\W\w){1000}", "too large"),
+        (r"\p{IsGothic}", "block"),
+        (r"\n^", "m flag"),
+    ],
 )
 def test_what_is_not_supported_is_refused_by_name(pattern, cause):
     with pytest.raises(UnsupportedQuery, match=cause):
-        Filter().add("id", f"//a[matches(., '{pattern}')]")
+        Filter().add("id", f"//a[matches(., '{pattern}', 'm')]")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 #include "xfilter/engines/tree/patterns/pattern.h"
 
+#include <ctime>
+
 #include "xfilter/engines/tree/evaluator.h"
 #include "xfilter/engines/tree/patterns/terms.h"
 #include "xfilter/engines/tree/text/strings.h"
@@ -34,22 +36,51 @@ size_t instructions_of(const Term &term) {
     return sum;
 }
 
-bool may_be_empty(const Term &term) {
+// Where ^ holds, or where it does not.
+bool may_be_empty(const Term &term, bool at_line_start = true) {
+    auto part_may = [&](const Term &part) { return may_be_empty(part, at_line_start); };
     switch (term.form) {
     case Term::LITERAL:
     case Term::CLASS:
     case Term::DOT:
         return false;
+    case Term::START:
+        return at_line_start;
     case Term::CHOICE:
-        return std::any_of(term.parts.begin(), term.parts.end(), may_be_empty);
+        return std::ranges::any_of(term.parts, part_may);
     default:
-        return (term.form == Term::REPEAT && !term.least) ||
-               std::all_of(term.parts.begin(), term.parts.end(), may_be_empty);
+        return (term.form == Term::REPEAT && !term.least) || std::ranges::all_of(term.parts, part_may);
     }
+}
+
+// Whether a match could take in some text, pass a ^ and end there, as in \n^.
+bool may_end_at_line_start(const Term &term, bool follows_text) {
+    if (term.form == Term::START)
+        return follows_text;
+    for (size_t index = term.parts.size(); index--;) {
+        bool is_later = (term.form == Term::SEQUENCE && index) || term.most > 1;
+        if (may_end_at_line_start(term.parts[index], follows_text || is_later))
+            return true;
+        if (term.form == Term::SEQUENCE && !may_be_empty(term.parts[index]))
+            break;
+    }
+    return false;
+}
+
+double thread_seconds() {
+    timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return double(time.tv_sec) + double(time.tv_nsec) * 1e-9;
 }
 
 ParsedPattern checked(Text pattern, Text flags) {
     ParsedPattern parsed = parse_pattern(pattern, flags);
+    // To RE2 a line starts after a final line end too. `occurs_in` can make up for that only if the match is empty.
+    if (parsed.multiline && may_end_at_line_start(parsed.root, false))
+        throw xpath::Refusal{"with the m flag, a pattern that can end at a ^ after other text is not supported",
+                             "Write \\n in place of the ^.",
+                             {},
+                             true};
     size_t instructions = total(parsed.root, true, instructions_of);
     if (instructions > SURELY_COMPILES &&
         (instructions > 20 * SURELY_COMPILES || !library::Regex(re2_source(parsed)).is_compiled()))
@@ -68,6 +99,7 @@ Pattern::Pattern(Text pattern, Text flags) : pattern(pattern), flags(flags) {
     ParsedPattern parsed = checked(pattern, flags);
     literals = required_literals(parsed);
     group_count = parsed.group_count, quoted = parsed.quoted, matches_empty = may_be_empty(parsed.root);
+    needs_line_start = parsed.multiline && !may_be_empty(parsed.root, false);
     counted_states = total(parsed.root, true, states_of) - total(parsed.root, false, states_of);
     plain = parsed.root.form == Term::LITERAL && !parsed.ignores_case && literals.exact;
 }
@@ -101,7 +133,8 @@ bool Pattern::occurs_in(Text text, Scratch &scratch, Budget &budget) const {
     if (bool found = has_literals(text, scratch); !found || literals.exact)
         return found;
     budget.spend(STEPS_FOR_A_CALL + text.size() * (1 + counted_states));
-    return regex_for(text).occurs_in(text);
+    size_t start = regex_for(text).find(text);
+    return start != text.npos && !(needs_line_start && start == text.size() && text.ends_with('\n'));
 }
 
 void Pattern::for_each_match(Text text, size_t last_group, Scratch &scratch,
@@ -115,8 +148,25 @@ void Pattern::for_each_match(Text text, size_t last_group, Scratch &scratch,
             visit({&match, 1});
         }
     } else if (!text.empty() && has_literals(text, scratch)) {
-        regex_for(text).for_each_match(text, last_group, visit);
+        for_each_match_of_re2(text, last_group, visit);
     }
+}
+
+// Each search is linear, but with a*b|a each reads to the end of "aaa...". Only the clock can tell.
+void Pattern::for_each_match_of_re2(Text text, size_t last_group, const std::function<void(Groups)> &visit) const {
+    constexpr double FREE_SECONDS = 0.5, SECONDS_FOR_A_GROUP = 20e-6, SECONDS_FOR_A_BYTE = 1e-6;
+    constexpr size_t MATCHES_BETWEEN_CLOCKS = 32;
+    size_t matches = 0;
+    double started = 0;
+    regex_for(text).for_each_match(text, last_group, [&](Groups groups) {
+        visit(groups);
+        if (++matches % MATCHES_BETWEEN_CLOCKS)
+            return;
+        double now = thread_seconds(), passed = double(groups[0].data() - text.data());
+        started = started ? started : now;
+        if (now - started > FREE_SECONDS + SECONDS_FOR_A_GROUP * matches * groups.size() + SECONDS_FOR_A_BYTE * passed)
+            fail({"the pattern ", tree::quoted(pattern), " reads so far past each match that it is over the limit"});
+    });
 }
 
 std::span<const Pattern::Piece> Pattern::parse_replacement(Text replacement, Scratch &scratch) const {

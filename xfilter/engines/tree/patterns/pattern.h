@@ -38,11 +38,12 @@ class Pattern {
     std::string pattern, flags;
     RequiredLiterals literals;
     uint32_t group_count, counted_states;
-    bool plain, quoted, matches_empty;
+    bool plain, quoted, matches_empty, needs_line_start;
     Lazy<library::Regex> regex;
 
     bool has_literals(Text, Scratch &) const;
     const library::Regex &regex_for(Text) const;
+    void for_each_match_of_re2(Text, size_t last_group, const std::function<void(Groups)> &) const;
 };
 
 } // namespace xfilter::tree

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "xfilter/engines/tree/errors.h"
-#include "xfilter/engines/tree/patterns/terms.h"
+#include "xfilter/engines/tree/patterns/blocks.h"
 #include "xfilter/engines/tree/text/strings.h"
 #include "xfilter/engines/tree/text/utf8.h"
 #include "xfilter/xpath/syntax.h"
@@ -180,9 +180,9 @@ class PatternParser {
             name += char(next());
         if (!opened || !take('}'))
             refuse("\\p is not followed by a name in braces, as in \\p{Lu}");
-        if (name.starts_with("Is"))
+        if (name.starts_with("Is") && !find_block(name))
             refuse("the Unicode block \\p{" + name + "} is not supported", "Write its range, as in [а-я].", true);
-        if (!contains(CATEGORIES, ' ' + name + ' '))
+        if (!name.starts_with("Is") && !contains(CATEGORIES, ' ' + name + ' '))
             refuse("\\p{" + name + "} is not a Unicode category");
         return name;
     }

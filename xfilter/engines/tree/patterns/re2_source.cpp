@@ -3,7 +3,7 @@
 
 #include "xfilter/engines/tree/lazy.h"
 #include "xfilter/engines/tree/library_calls.h"
-#include "xfilter/engines/tree/patterns/terms.h"
+#include "xfilter/engines/tree/patterns/blocks.h"
 #include "xfilter/engines/tree/text/utf8.h"
 
 namespace xfilter::tree {
@@ -92,7 +92,8 @@ Ranges ranges_of(const CharacterClass::Escape &escape) {
     case 'w':
         return complement(united(united(category("P"), category("Z")), category("C")));
     default:
-        return category(escape.category);
+        const CharacterRange *block = find_block(escape.category);
+        return block ? Ranges{*block} : category(escape.category);
     }
 }
 

@@ -1,6 +1,7 @@
 #include "xfilter/engines/tree/values/decimal.h"
 
 #include <array>
+#include <bit>
 #include <charconv>
 #include <cmath>
 
@@ -48,6 +49,14 @@ Decimal narrowed(const Digits &digits, int scale, bool negative) {
         units = units * 10 + digits[place];
     units += dropped && digits[dropped - 1] >= 5;
     return Decimal::of(negative ? -units : units, scale - dropped);
+}
+
+// The quotient has over 64 bits, and the lowest says whether anything was left, so converting it rounds correctly.
+double nearest_quotient(Unsigned top, Unsigned bottom) {
+    int shift = top >> 64 ? std::countl_zero(uint64_t(top >> 64)) : 64 + std::countl_zero(uint64_t(top));
+    top <<= shift;
+    Unsigned quotient = top / bottom;
+    return std::ldexp(double(quotient | (quotient * bottom != top)), -shift);
 }
 
 bool signs_differ(Decimal a, Decimal b) { return (a.units < 0) != (b.units < 0); }
@@ -125,7 +134,8 @@ std::optional<Decimal> Decimal::parse(Text text) {
 double Decimal::to_double() const {
     if (magnitude(units) < Unsigned(1) << 53 && scale <= DIGITS_IN_A_WORD)
         return double(int64_t(units)) / double(int64_t(POWERS[scale]));
-    double size = nearest_double(Decimal{Signed(magnitude(units))}.text(), {}, -scale);
+    double size = scale <= DIGITS_IN_A_WORD ? nearest_quotient(magnitude(units), POWERS[scale])
+                                            : nearest_double(Decimal{Signed(magnitude(units))}.text(), {}, -scale);
     return units < 0 ? -size : size;
 }
 
