@@ -8,6 +8,9 @@ from tempfile import TemporaryDirectory
 from lxml import etree
 
 from tests.fuzz.inputs import any_document, cut, damaged_document, damaged_query, large_document, queries
+from tests.xfilter import everyday
+from tests.xfilter.engines.agreement import assert_engines_agree
+from tests.xfilter.expressions import TYPED_DOCUMENT, XPATH_1, XPATH_2, sample
 from tests.xfilter.generators import NAMESPACES
 from tests.xfilter.oracle import ENGINES, Oracle, assert_agrees, assert_same, expected_answers, filter_of, summary
 from xfilter import Archive, DocumentError, Filter, Limits, QueryError, UnsupportedQuery
@@ -37,6 +40,14 @@ def parser(random):
     # Inside a predicate lxml has the same context as we do. It lacks `*:name`, and some characters of names.
     oracles = [Oracle(f"//*[{xpath}]", NAMESPACES) for xpath in accepted if _lxml_reads(xpath)]
     assert_agrees(filter_of([oracle.xpath for oracle in oracles], NAMESPACES), oracles, data)
+
+
+def expressions(random):
+    """Functions, patterns and XPath 2.0, whole and damaged. The tree engine vouches for the index and the others."""
+    xpaths = everyday.queries(random, 100) + sample(random.choice((XPATH_1, XPATH_2)), random.random(), 100)
+    xpaths += [damaged_query(random, xpath) for xpath in xpaths for _ in range(3)]
+    documents = [everyday.feed(random, is_clean=True), TYPED_DOCUMENT]
+    assert_engines_agree([(xpath, random.choice((None, "2.0"))) for xpath in xpaths], documents, same_errors=False)
 
 
 def _lxml_reads(xpath):
@@ -173,7 +184,7 @@ def archive(random):
                     assert list(stored.search(xpath, namespaces=NAMESPACES, feed="damaged")) == expected, xpath
 
 
-TARGETS = (parser, reader, joins, streams, large, archive)
+TARGETS = (parser, expressions, reader, joins, streams, large, archive)
 
 
 def target_of(number):

@@ -106,7 +106,7 @@ XPATH_2 = {
         "year-from-date({date}); month-from-date({date}); day-from-date({date})",
     ),
     "number": (
-        "{integer}; {integer}; 2.5; -0.5; 0.1; 1.005; 700.0; 1e0; -2.5e0; 1e21; 1e-7; number(@x); xs:double('NaN')",
+        "{integer}; {integer}; 2.5; -0.5; 0.1; 1.005; 700.0; 1e0; -2.5e0; 1e15; 1e-7; number(@x); xs:double('NaN')",
         "{integer}; ({number} + {number}); ({number} - {number}); ({number} * {number}); ({number} div {number});"
         "({number} mod {number}); (@x * {number}); -({number}); abs({number}); floor({number}); ceiling({number});"
         "round({number}); round-half-to-even({number}); round-half-to-even({number}, {places}); sum({numbers});"

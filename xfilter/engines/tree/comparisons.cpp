@@ -53,18 +53,22 @@ bool Interpreter::compare(const Program &comparison, const Focus &focus) {
     if (!right.at_most_one)
         return compare_with_many(comparison, focus);
 
+    auto holds = [&](const Value &value, const Value &other) {
+        if (value.type == Type::DOUBLE && other.type == Type::DOUBLE)
+            return satisfies(value.number, comparator, other.number);
+        return !other.empty() && compare_general(value, comparator, other, version, scratch);
+    };
+    // From left to right, so that the errors are those that Saxon meets.
+    if (left.yields != Yield::NODES && left.at_most_one) {
+        Value value = atom(left, focus, version);
+        return !value.empty() && holds(value, atom(right, focus, version));
+    }
     Value other = atom(right, focus, version);
-    if (other.empty())
-        return false;
     if (left.yields == Yield::NODES && other.is_text() && is_equality(comparator) && !focus.atom)
         return any_node(left, focus, [&](Node node) {
             return (string_value(node) == other.text) == (comparator == Comparator::EQUAL);
         });
-    return any_atom(left, focus, [&](const Value &value) {
-        if (value.type == Type::DOUBLE && other.type == Type::DOUBLE)
-            return satisfies(value.number, comparator, other.number);
-        return compare_general(value, comparator, other, version, scratch);
-    });
+    return !other.empty() && any_atom(left, focus, [&](const Value &value) { return holds(value, other); });
 }
 
 bool Interpreter::compare_with_many(const Program &comparison, const Focus &focus) {
