@@ -49,11 +49,15 @@ async def check_broker(dialer: Dialer, settings: Settings, client_id: str, probl
                 topic,
                 settings.prefix,
             )
-        dropped = await probe.count_dropped(topic, QUEUE_TRIAL_MESSAGES) if echoes and is_mqtt5 else 0
+        dropped = None
+        if echoes and is_mqtt5:
+            # On one connection, a broker without TCP_NODELAY would hold its answers behind the unanswered messages.
+            async with Probe.open(dialer, f"{client_id}-trial") as sender:
+                dropped = await probe.count_dropped(topic, QUEUE_TRIAL_MESSAGES, sender)
     if dropped:
         text = (
-            f"the broker drops what waits for a client past about {QUEUE_TRIAL_MESSAGES - dropped:,} messages, so "
-            f"documents and matches are lost in a burst or an outage. {_QUEUE_SETTINGS}"
+            f"the broker drops what waits for a client: it dropped {dropped:,} of {QUEUE_TRIAL_MESSAGES:,} messages in "
+            f"a trial. So documents and matches are lost in a burst or an outage. {_QUEUE_SETTINGS}"
         )
         problems.report("broker", "queue", text, is_failure=False)
     inputs = (_check_input(dialer, f"{client_id}-probe{n}", pattern) for n, pattern in enumerate(settings.inputs))

@@ -49,31 +49,33 @@ class Probe:
                 await self.connection.stop_listening([pattern])
         return bool(self._heard)
 
-    async def count_dropped(self, topic: str, messages: int) -> int | None:
+    async def count_dropped(self, topic: str, messages: int, sender: "Probe") -> int | None:
         """How many of so many messages the broker drops while none is acknowledged. None if it cannot be told."""
-        self._heard, self._verdicts, self._is_acknowledging = [], [], False
+        self._heard, self._is_acknowledging = [], False
         with contextlib.suppress(Refused, Unavailable, TimeoutError):
             async with asyncio.timeout(2 * ECHO_SECONDS):
                 await self.connection.listen([topic])
-                await self._send(topic, PAYLOAD, messages)
-                if self._verdicts[0] >= FIRST_FAILURE:
+                await sender._send(topic, PAYLOAD, messages)
+                if sender._verdicts[0] >= FIRST_FAILURE:
                     return None
                 self._is_acknowledging = True
                 self.connection.acknowledge(self._heard)
                 # The queue may still be too full for the message that marks its end.
                 while not self._heard or self._heard[-1].payload != _LAST:
-                    await self._send(topic, _LAST, 1)
+                    await sender._send(topic, _LAST, 1)
                     await asyncio.sleep(0.01)
                 return messages - sum(message.payload == PAYLOAD for message in self._heard)
         return None
 
     async def _send(self, topic: str, payload: bytes, count: int) -> None:
-        answered = len(self._verdicts)
-        for sent in range(0, count, self.connection.window):
-            some = min(self.connection.window, count - sent)
-            self.connection.send([(topic, payload, topic)] * some)
-            while len(self._verdicts) < answered + sent + some:
-                await self._change()
+        """The window is kept full: a broker without TCP_NODELAY holds its answers back until more comes."""
+        sent = len(self._verdicts)
+        end = sent + count
+        while len(self._verdicts) < end:
+            more = min(end, len(self._verdicts) + self.connection.window) - sent
+            self.connection.send([(topic, payload, topic)] * more)
+            sent += more
+            await self._change()
 
     async def _change(self) -> None:
         self._changed.clear()
