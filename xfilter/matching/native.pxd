@@ -92,7 +92,7 @@ cdef extern from "xfilter/matching/native.h" namespace "xfilter" nogil:
     cdef cppclass Failure:
         Id query
         bint overrun
-        string cause
+        string cause  # Read it through c_str(): a copy that Cython makes could throw where nothing catches.
 
     cdef struct Work:
         uint64_t woken, evaluated, stream_elements, examined

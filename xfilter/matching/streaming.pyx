@@ -130,7 +130,7 @@ cdef class Walk:
         for index in range(failures.size()):
             ids = self.ids_of(failures[index].query)
             told = self.request.overruns if failures[index].overrun else self.request.errors
-            told.update(dict.fromkeys(ids, failures[index].cause.decode("utf-8", "replace")))
+            told.update(dict.fromkeys(ids, failures[index].cause.c_str().decode("utf-8", "replace")))
             failed += ids
         failures.clear()
         return failed

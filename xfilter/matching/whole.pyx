@@ -107,7 +107,7 @@ cdef class Workspace:
     cdef int note_failures(self, vector[Failure]& failures, uint64_t newest) except -1:
         for index in range(failures.size()):
             told = self.request.overruns if failures[index].overrun else self.request.errors
-            self.tell(told, failures[index].query, newest, failures[index].cause.decode("utf-8", "replace"))
+            self.tell(told, failures[index].query, newest, failures[index].cause.c_str().decode("utf-8", "replace"))
         return 0
 
     cdef int tell(self, dict told, Id query, uint64_t newest, value) except -1:
@@ -152,7 +152,8 @@ cdef class Workspace:
 
     cdef int collect_shares(self, uint64_t newest) except -1:
         cdef size_t values
-        self.shares.assign(1, Share(0, 0, 0))
+        self.shares.clear()  # Cython does not know that assign() can throw.
+        self.shares.push_back(Share(0, 0, 0))
         for index in range(self.c.found.size()):
             self.registry.append_ids(self.ids, self.c.found[index].query, newest)
             if not self.c.fields.empty():

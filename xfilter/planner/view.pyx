@@ -1,6 +1,7 @@
 """Plan a query, and give the draft as tuples. `twig.py` names their parts."""
 
 from libc.stdint cimport UINT32_MAX, uint8_t, uint32_t
+from libcpp.memory cimport unique_ptr
 from libcpp.optional cimport optional
 from libcpp.string cimport string
 from libcpp.string_view cimport string_view
@@ -66,6 +67,7 @@ cdef extern from "xfilter/planner/planner.h" namespace "xfilter::planner":
     cdef cppclass Obstacle:
         string what
     cdef cppclass Draft:
+        Draft() except +
         Plan plan
         vector[Place] places
         vector[Operand] operands
@@ -87,24 +89,26 @@ def drafted(xpath, namespaces, bint ignore_namespaces, version, str engine):
     cdef string_view text = query_text(xpath, UINT32_MAX)
     cdef Arena arena
     cdef Options options
-    cdef Draft draft
+    # Cython catches nothing that a local variable's constructor throws.
+    cdef unique_ptr[Draft] owner = unique_ptr[Draft](new Draft())
+    cdef Draft* draft = owner.get()
     read_options(arena, &options, namespaces, ignore_namespaces, version, UINT32_MAX)
     cdef const Expr* expr = parsed(arena, text, options)
     chosen = "1.0" if expr.version == Version.V1 else "2.0"
     expr = rewritten(arena, expr)
     if engine == "archive":
-        draft_condition(draft, arena, expr[0])
+        draft_condition(draft[0], arena, expr[0])
     else:
-        plan(draft, arena, expr[0], <Engine><int>("auto", "joins", "stream", "tree").index(engine))
+        plan(draft[0], arena, expr[0], <Engine><int>("auto", "joins", "stream", "tree").index(engine))
     return (
         [place(draft.places[index]) for index in range(draft.places.size())],
         [operand(draft.operands[index], text) for index in range(draft.operands.size())],
-        [step(draft, draft.plan.steps[index]) for index in range(draft.plan.steps.size())],
-        [formula(draft, draft.plan.formulas[index]) for index in range(draft.plan.formulas.size())],
+        [step(draft[0], draft.plan.steps[index]) for index in range(draft.plan.steps.size())],
+        [formula(draft[0], draft.plan.formulas[index]) for index in range(draft.plan.formulas.size())],
         [draft.plan.heads[index].step for index in range(draft.plan.heads.size())],
-        draft.wishes,
-        [conjunct(draft, draft.plan.trigger[index]) for index in range(draft.plan.trigger.size())],
-        [draft.operands[word].place for word in listed(draft, draft.plan.traits.needs)],
+        [draft.wishes[index] for index in range(draft.wishes.size())],
+        [conjunct(draft[0], draft.plan.trigger[index]) for index in range(draft.plan.trigger.size())],
+        [draft.operands[word].place for word in listed(draft[0], draft.plan.traits.needs)],
         chosen, draft.plan.traits.plain, draft.plan.traits.whole,
         obstacle(draft.joins_obstacle), obstacle(draft.stream_obstacle),
     )
@@ -119,7 +123,7 @@ cdef list listed(Draft& draft, List items):
 
 
 cdef object obstacle(optional[Obstacle]& found):
-    return found.value().what.decode() if found.has_value() else None
+    return found.value().what.c_str().decode() if found.has_value() else None
 
 
 cdef tuple place(Place& c):

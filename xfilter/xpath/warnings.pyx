@@ -19,4 +19,4 @@ def warnings(xpath, namespaces=None, bint ignore_namespaces=False, version=None)
     cdef string_view text = query_text(xpath, SIZE_MAX)
     read_options(arena, &options, namespaces, ignore_namespaces, version, SIZE_MAX)
     cdef vector[string] sentences = c_warnings(text, parsed(arena, text, options)[0], options)
-    return [sentence.decode() for sentence in sentences]
+    return [sentences[index].c_str().decode() for index in range(sentences.size())]

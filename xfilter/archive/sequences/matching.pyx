@@ -203,7 +203,8 @@ cdef class OptGeoMatching:
             item.uri_index = name_index(self.shape, item.uri)
             item.local_index = name_index(self.shape, item.local)
         item.attempt = self.attempt
-        item.memory.assign(self.shape.nodes.size(), 0)
+        item.memory.clear()
+        item.memory.resize(self.shape.nodes.size(), 0)
         item.positions.clear()
         item.skips.clear()
         if item.values is not None:
