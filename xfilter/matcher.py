@@ -8,9 +8,16 @@ from xfilter.document.tape import Tape
 from xfilter.errors import DocumentError
 from xfilter.limits import Limits
 from xfilter.matching.registry import ENGINES, Registry, Request
-from xfilter.matching.streams import Stream
+from xfilter.matching.streams import Stream, in_strides
 from xfilter.matching.whole import Whole, Workspace
-from xfilter.planner.choice import IN_MEMORY, STREAM_BYTES, STREAM_FILE_BYTES, streams_from, whole_or_chunks
+from xfilter.planner.choice import (
+    IN_MEMORY,
+    STREAM_BYTES,
+    STREAM_FILE_BYTES,
+    streams_from,
+    stride_for,
+    whole_or_chunks,
+)
 from xfilter.planner.explanation import explain
 from xfilter.results import Match, Node, Plan
 from xfilter.routing import Budget, OnError, Routing, Work
@@ -102,7 +109,7 @@ class Matcher:
             if workspace is None:
                 stream = Stream(self._registry, request, self._limits.max_document_bytes, keeps_nodes=True)
                 newest = stream.newest
-                for batch in stream.batches(self._reader.grow(source)):
+                for batch in stream.batches(self._grow(source, self._reader, None, size_of(source) is not None)):
                     yield from self._still_wanted(batch, self._registry.removals, newest)
                     _report(request, on_error)
                 if stream.kept_tape is None:
@@ -185,7 +192,11 @@ class Matcher:
         else:
             source = whole_or_chunks(source, min(self._streams_from(in_memory=False), most_bytes + 1), self._limits)
             is_streamed = not isinstance(source, bytes)
-        return source, reader.grow(source, repairs) if is_streamed else None
+        return source, self._grow(source, reader, repairs, True) if is_streamed else None
+
+    def _grow(self, source: Source, reader: Reader, repairs: list[str] | None, may_wait: bool) -> Iterator[Growth]:
+        stride = stride_for(self._registry.places, self._limits.max_document_bytes) if may_wait else 0
+        return in_strides(reader.grow(source, repairs), stride)
 
     def _streams_from(self, *, in_memory: bool) -> int:
         if self._engine == "stream":

@@ -2,7 +2,8 @@
 
 namespace xfilter {
 
-void append_fields(scan::Scan &scan, Id query, const tree::Item &item, Arena &arena, std::vector<std::optional<Text>> &values, std::vector<Failure> &errors) {
+void append_fields(scan::Scan &scan, Id query, const tree::Item &item, Arena &arena,
+                   std::vector<std::optional<Text>> &values, std::vector<Failure> &errors) {
     for (const index::Field &field : scan.index->settings_of(query).fields) {
         std::optional<Text> value;
         try {

@@ -45,6 +45,7 @@ template <class Evaluate> bool attempt(scan::Scan &scan, Id query, std::vector<F
 }
 
 // The values of a query's fields for one item, in order. A field that raises an error has none, and is reported.
-void append_fields(scan::Scan &, Id query, const tree::Item &, Arena &, std::vector<std::optional<Text>> &, std::vector<Failure> &errors);
+void append_fields(scan::Scan &, Id query, const tree::Item &, Arena &, std::vector<std::optional<Text>> &,
+                   std::vector<Failure> &errors);
 
 } // namespace xfilter

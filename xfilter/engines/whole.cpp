@@ -10,7 +10,8 @@ constexpr size_t QUERIES_BETWEEN_CLOCKS = 16, AHEAD = 4;
 
 } // namespace
 
-void WholeDocuments::match(const index::Index &index, Tape &tape, const scan::Circumstances &circumstances, Wanted wanted_now, bool after_stream) {
+void WholeDocuments::match(const index::Index &index, Tape &tape, const scan::Circumstances &circumstances,
+                           Wanted wanted_now, bool after_stream) {
     double limit = circumstances.patience + (std::isinf(circumstances.patience) ? 0 : Budget::now());
     wanted = wanted_now;
     recycle(found), recycle(fields), failures.clear(), field_errors.clear(), costs.clear(), arena.clear();
@@ -41,7 +42,9 @@ void WholeDocuments::answer_plain(std::span<const scan::Reached> answered, bool 
     }
     work.scan += answered.size();
     found.resize(answered.size());
-    std::ranges::transform(answered, found.begin(), [&](scan::Reached reached) { return Found{reached.item, scan.streams.summary.count(reached.set)}; });
+    std::ranges::transform(answered, found.begin(), [&](scan::Reached reached) {
+        return Found{reached.item, scan.streams.summary.count(reached.set)};
+    });
 }
 
 inline void WholeDocuments::answer_plain(Id query, Id set) {
@@ -115,7 +118,8 @@ Rows WholeDocuments::evaluate(const planner::Head &head, const Id *words) {
     work.tree++;
     if (head.test != NO_WORD) {
         records.clear();
-        std::ranges::copy_if(selected, std::back_inserter(records), [&](Row row) { return scan.evaluator.holds(words[head.test], row); });
+        std::ranges::copy_if(selected, std::back_inserter(records),
+                             [&](Row row) { return scan.evaluator.holds(words[head.test], row); });
         selected = records;
     }
     if (head.rest == NO_WORD || selected.empty())
@@ -133,7 +137,8 @@ void WholeDocuments::add_fields(const Found &answer) {
     size_t kept = fields.size();
     Finally cleanup{[&] { fields.resize(kept); }};
     for (uint32_t at = 0; at < answer.count; at++)
-        append_fields(scan, answer.query, answer.items ? answer.items[at] : Item{Item::ROW, answer.rows[at]}, arena, fields, field_errors);
+        append_fields(scan, answer.query, answer.items ? answer.items[at] : Item{Item::ROW, answer.rows[at]}, arena,
+                      fields, field_errors);
     kept = fields.size();
 }
 

@@ -21,7 +21,9 @@ void Fans::add(Id anchor, EdgeKey key, Id place) noexcept {
     additions_until_packing--;
 }
 
-void Fans::remove(Id anchor, Id place) noexcept { move((*this)[anchor].first + --(*this)[anchor].size, edge_to(place)); }
+void Fans::remove(Id anchor, Id place) noexcept {
+    move((*this)[anchor].first + --(*this)[anchor].size, edge_to(place));
+}
 
 void Fans::move(uint32_t from, uint32_t to) noexcept {
     edges[to] = edges[from];

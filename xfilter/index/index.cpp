@@ -12,7 +12,8 @@ bool plan_or_refuse(planner::Draft &draft, Arena &arena, const xpath::Expr &quer
     bool has_other_plan = planner::plan(draft, arena, query, engine);
     const auto &obstacle = engine == Engine::JOINS ? draft.joins_obstacle : draft.stream_obstacle;
     if (obstacle && (engine == Engine::JOINS || engine == Engine::STREAM))
-        throw xpath::Refusal{std::string("the ") + (engine == Engine::JOINS ? "joins" : "stream") + " engine cannot evaluate " + obstacle->what,
+        throw xpath::Refusal{std::string("the ") + (engine == Engine::JOINS ? "joins" : "stream") +
+                                 " engine cannot evaluate " + obstacle->what,
                              "Use the engine auto, which runs every query.", obstacle->extent, true};
     return has_other_plan;
 }
@@ -23,7 +24,9 @@ Id Index::add(Text xpath, Text settings_key, const Text *scope_name) {
     settings_id = add_settings(settings_key);
     scope = scope_name ? add_scope(*scope_name) : 0;
     uint32_t hash = hash_text(xpath, hash_number(pack(settings_id, scope)));
-    auto is_same = [&](const Query &known) { return known.settings == settings_id && known.scope == scope && known.text() == xpath; };
+    auto is_same = [&](const Query &known) {
+        return known.settings == settings_id && known.scope == scope && known.text() == xpath;
+    };
     if (Id known = queries.find(hash, is_same))
         return queries.share(known);
 
@@ -76,7 +79,8 @@ void Index::fill_words(Id query) {
     Finally cleanup{[&] { std::ranges::for_each(places, [&](Id place) { paths.release(place); }); }};
     places[0] = paths.share(Paths::ROOT);
     for (size_t number = 1; number < places.size(); number++)
-        places[number] = paths.add(places[draft.places[number].anchor], draft.places[number].deep, draft.places[number].test);
+        places[number] =
+            paths.add(places[draft.places[number].anchor], draft.places[number].deep, draft.places[number].test);
     Id *words = queries[query].words.get();
     for (size_t word = 0; word < draft.operands.size(); word++) {
         const planner::Operand &operand = draft.operands[word];
@@ -126,14 +130,16 @@ Id Index::add_subject(const planner::Operand &operand) {
     if (!operand.place) {
         place = paths.share(Paths::ROOT);
     } else if (paths.label(tested.label()).local || tested.deep() || tested.anchor == Paths::ROOT) {
-        place = paths.add(Paths::ROOT, tested.key | (tested.anchor != Paths::ROOT || paths.label(tested.label()).local));
+        place =
+            paths.add(Paths::ROOT, tested.key | (tested.anchor != Paths::ROOT || paths.label(tested.label()).local));
     } else {
         parent = paths.add(Paths::ROOT, paths[tested.anchor].key | 1);
         place = paths.add(parent, tested.key);
     }
     program = operand.expr ? programs.add(*operand.expr) : 0;
     uint32_t hash = hash_number(pack(place, program));
-    if (Id known = terms.subjects.find(hash, [&](const Subject &subject) { return subject.place == place && subject.program == program; }))
+    if (Id known = terms.subjects.find(
+            hash, [&](const Subject &subject) { return subject.place == place && subject.program == program; }))
         return terms.subjects.share(known);
     Id id = terms.subjects.insert(hash, {place, program, operand.at_start_tag});
     place = program = 0;
@@ -156,9 +162,9 @@ template <class Action> void Index::with_facts(Id id, const planner::Conjunct &c
     // Plain values first, so that a derivation runs only behind them. Then the newest term, which is likely the rarest.
     std::tuple<bool, Id, Id> ordered[planner::MOST_TERMS];
     auto last = std::ranges::transform(plan[conjunct.terms], ordered, [&](Id word) {
-        Id subject = terms.subject_of(words[word]);
-        return std::tuple(!terms.subjects[subject].program, words[word], subject);
-    }).out;
+                    Id subject = terms.subject_of(words[word]);
+                    return std::tuple(!terms.subjects[subject].program, words[word], subject);
+                }).out;
     for (std::ranges::make_heap(ordered, last); last != ordered; last--) {
         facts[count++] = {Fact::SUBJECT, std::get<2>(ordered[0])};
         facts[count++] = {Fact::TERM, std::get<1>(ordered[0])};
@@ -169,10 +175,14 @@ template <class Action> void Index::with_facts(Id id, const planner::Conjunct &c
         if (!bound)
             continue;
         const planner::Formula &range = plan.formulas[bound];
-        double number = planner::number_at(words, range.constants.first), inward = bound == conjunct.low ? INFINITY : -INFINITY;
-        (bound == conjunct.low ? waiting.low : waiting.high) =
-            std::isnan(number) ? inward : range.relation & planner::EQUAL ? number : std::nextafter(number, inward);
-        facts[count] = {uint8_t(conjunct.low && conjunct.high ? Fact::BAND + conjunct.levels : Fact::ONE_SIDED), words[range.subject]};
+        double number = planner::number_at(words, range.constants.first),
+               inward = bound == conjunct.low ? INFINITY : -INFINITY;
+        (bound == conjunct.low ? waiting.low : waiting.high) = std::isnan(number) ? inward
+                                                               : range.relation & planner::EQUAL
+                                                                   ? number
+                                                                   : std::nextafter(number, inward);
+        facts[count] = {uint8_t(conjunct.low && conjunct.high ? Fact::BAND + conjunct.levels : Fact::ONE_SIDED),
+                        words[range.subject]};
     }
     count += conjunct.low || conjunct.high;
     facts[1] = {Fact::NAME, paths.name_of(count == 2 ? waiting.place : terms.subjects[facts[2].id].place)};
@@ -220,7 +230,8 @@ Id Index::add_settings(Text key) {
             field.program = programs.add(expr);
             added.fields_stream &= !planner::reach_of(expr).elsewhere;
             if (!added.fields_stream && engine == Engine::STREAM)
-                throw xpath::Refusal{"the stream engine cannot evaluate what lies outside the selected node", "Use the engine auto, which runs every query.", expr.extent, true};
+                throw xpath::Refusal{"the stream engine cannot evaluate what lies outside the selected node",
+                                     "Use the engine auto, which runs every query.", expr.extent, true};
         } catch (xpath::Refusal &refusal) {
             refusal.cause = "the field '" + std::string(field.name) + "': " + refusal.cause;
             refusal.query = field.xpath;
@@ -248,9 +259,9 @@ Id Index::add_scope(Text scope) {
 }
 
 std::vector<std::pair<std::string, size_t>> Index::census() const {
-    return {{"queries", queries.size()},  {"plans", plans.size()},       {"settings", settings.size() + scopes.size()},
-            {"places", paths.size()},     {"names", paths.name_count()}, {"subjects", terms.subjects.size()},
-            {"terms", terms.size()},      {"programs", programs.size()}, {"triggers", triggers.size()}};
+    return {{"queries", queries.size()}, {"plans", plans.size()},       {"settings", settings.size() + scopes.size()},
+            {"places", paths.size()},    {"names", paths.name_count()}, {"subjects", terms.subjects.size()},
+            {"terms", terms.size()},     {"programs", programs.size()}, {"triggers", triggers.size()}};
 }
 
 } // namespace xfilter::index

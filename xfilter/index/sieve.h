@@ -45,7 +45,8 @@ class Sieve {
         }
     }
 
-    // Calls found(start, length) for each candidate, with the length of its class. It reads up to 16 bytes past the text.
+    // Calls found(start, length) for each candidate, with the length of its class. It reads up to 16 bytes past the
+    // text.
     template <class Found> void sift(Text text, Found found) const {
         sift_long(text, found);
         for (unsigned rest = short_lengths; rest; rest &= rest - 1)
@@ -96,7 +97,8 @@ class Sieve {
 #pragma GCC unroll 8
                 for (size_t offset = 0; offset < 8; offset++)
                     flags |= (flag(block + offset) & 1) << offset;
-                for (flags &= (1 << std::min<size_t>(text.size() - length - block + 1, 8)) - 1; flags; flags &= flags - 1)
+                for (flags &= (1 << std::min<size_t>(text.size() - length - block + 1, 8)) - 1; flags;
+                     flags &= flags - 1)
                     found(block + std::countr_zero(flags), length);
             }
         }

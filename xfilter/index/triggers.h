@@ -24,7 +24,7 @@ class Triggers {
     struct Node {
         Id parent = 0, id = 0;
         uint32_t kind : 4 = 0;
-        uint32_t places : 28 = 0; // among its children
+        uint32_t places : 28 = 0;                   // among its children
         Id first_child = 0, next = 0, previous = 0; // Siblings are a ring, in which places come last.
         // Most nodes have one query, which then costs no list.
         Waiting only;
@@ -34,7 +34,9 @@ class Triggers {
     void attach(std::span<const Fact> path, const Waiting &);
     void detach(std::span<const Fact> path, const Waiting &) noexcept;
 
-    static uint32_t hash_of(Id parent, Fact fact) { return mix(HASH_SEED + fact.kind * 0x2545F4914F6CDD1D, pack(parent, fact.id)); }
+    static uint32_t hash_of(Id parent, Fact fact) {
+        return mix(HASH_SEED + fact.kind * 0x2545F4914F6CDD1D, pack(parent, fact.id));
+    }
     void prefetch(uint32_t hash) const { nodes.prefetch(hash); }
     Id guess(uint32_t hash) const { return nodes.guess(hash); }
     Id find(Id parent, Fact fact) const {

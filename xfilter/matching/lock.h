@@ -34,9 +34,7 @@ class IndexLock {
 
     // A thread's first exception allocates its exception state, and the process aborts if that fails. This does it
     // while there is still memory.
-    static void prepare_thread() {
-        [[maybe_unused]] volatile int touched = std::uncaught_exceptions();
-    }
+    static void prepare_thread() { [[maybe_unused]] volatile int touched = std::uncaught_exceptions(); }
 
     void take(int (*attempt)(pthread_rwlock_t *), int (*wait)(pthread_rwlock_t *)) {
         prepare_thread();

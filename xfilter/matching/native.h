@@ -29,9 +29,12 @@ inline void add_to_key(std::string &key, const xpath::Options &options) {
         index::Settings::add_pair(key, 'n', bound.prefix, bound.uri);
 }
 
-inline void add_field_to_key(std::string &key, Text name, Text xpath) { index::Settings::add_pair(key, 'f', name, xpath); }
+inline void add_field_to_key(std::string &key, Text name, Text xpath) {
+    index::Settings::add_pair(key, 'f', name, xpath);
+}
 
-inline stream::Stream *new_stream(const Subscriptions &all, const scan::Circumstances &circumstances, bool keeps_nodes) {
+inline stream::Stream *new_stream(const Subscriptions &all, const scan::Circumstances &circumstances,
+                                  bool keeps_nodes) {
     return new stream::Stream(all.roster(), circumstances, keeps_nodes);
 }
 

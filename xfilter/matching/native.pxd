@@ -130,6 +130,7 @@ cdef extern from "xfilter/matching/native.h" namespace "xfilter" nogil:
 
     cdef cppclass CStream "xfilter::stream::Stream":
         Cells cells
+        uint8_t algorithms
         vector[optional[string_view]] fields
         vector[Failure] field_errors
         void advance(const Index&, CTape&) except +raise_error

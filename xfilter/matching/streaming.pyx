@@ -20,7 +20,7 @@ cdef enum:
 
 
 @cython.final
-cdef class Walk:
+cdef class Streaming:
     """After each chunk: `advance`, `take` until it gives nothing, and `cut`."""
 
     cdef CStream* c
@@ -62,6 +62,7 @@ cdef class Walk:
     def advance(self, Tape tape not None):
         cdef Registry registry = self.registry
         cdef uint64_t cells = self.c.cells.made, records = self.c.cells.buffer.records
+        cdef int earlier = self.c.algorithms, fresh
         self.tape, self.taken, self.values_taken = tape, 0, 0
         try:
             with nogil:
@@ -70,6 +71,11 @@ cdef class Walk:
         finally:
             registry.c.lock.release()
         registry.counters.examined += self.c.cells.made - cells
+        fresh = self.c.algorithms & ~earlier
+        registry.counters.quickstack += fresh & 1
+        registry.counters.tqs += fresh >> 1 & 1
+        registry.counters.pathstack_not += fresh >> 2 & 1
+        registry.counters.eppp += fresh >> 3 & 1
         registry.counters.tree += not records and self.c.cells.buffer.records
         registry.buffered = self.c.cells.buffer.size()
         registry.peak_buffered = max(registry.peak_buffered, registry.buffered)

@@ -14,7 +14,8 @@ Subscriptions::~Subscriptions() {
 }
 
 Id Subscriptions::find(PyObject *id) const {
-    return table.find(hash_of(id), [&](const Subscription &known) { return known.id == id || !PyUnicode_Compare(known.id, id); });
+    return table.find(hash_of(id),
+                      [&](const Subscription &known) { return known.id == id || !PyUnicode_Compare(known.id, id); });
 }
 
 PyObject *Subscriptions::add(PyObject *id, Text xpath, Text settings_key, const Text *scope) {

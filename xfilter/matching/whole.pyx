@@ -347,4 +347,5 @@ cdef class Whole:
             reader.parse(source, repairs, workspace.tape)
         elif is_read and repairs is not None and workspace.tape.c.has_html_entity():
             repairs.append(Repair.HTML_ENTITY)
-        return workspace.match(wanted, after_stream is not None, UINT64_MAX if after_stream is None else after_stream, is_small)
+        newest = UINT64_MAX if after_stream is None else after_stream
+        return workspace.match(wanted, after_stream is not None, newest, is_small)

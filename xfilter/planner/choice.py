@@ -26,6 +26,9 @@ HUGE_FILE_BYTES = 32 * 2**20
 HUGE_BYTES = 64 * 2**20
 """From these sizes on, the tape's memory outweighs any difference in time."""
 
+_STRIDE_BYTES_PER_PLACE = 128
+_LONGEST_STRIDE = 8 * 2**20
+
 IN_MEMORY = (bytes, str, bytearray, memoryview)
 
 
@@ -36,6 +39,11 @@ def streams_from(places: int, *, in_memory: bool, whole_is_needed: bool) -> int:
     if places <= FEW_PLACES:
         return STREAM_BYTES if in_memory else STREAM_FILE_BYTES
     return HUGE_BYTES if in_memory else HUGE_FILE_BYTES
+
+
+def stride_for(places: int, most_bytes: int) -> int:
+    """How much to read between two steps of the streaming engine, each of which costs time for every busy shape."""
+    return min(places * _STRIDE_BYTES_PER_PLACE, _LONGEST_STRIDE, most_bytes // 4)
 
 
 def whole_or_chunks(source: Source, least_to_stream: int, limits: Limits) -> bytes | Iterator[bytes]:

@@ -175,8 +175,6 @@ bool same_test(const NodeTest &a, const NodeTest &b) {
            (a.any_local || a.local == b.local) && (a.any_uri || a.uri == b.uri);
 }
 
-bool same_expr(const Expr *a, const Expr *b) {
-    return a && b ? are_alike(*a, *b) : a == b;
-}
+bool same_expr(const Expr *a, const Expr *b) { return a && b ? are_alike(*a, *b) : a == b; }
 
 } // namespace xfilter::planner

@@ -5,6 +5,9 @@ namespace {
 
 using enum Move;
 
+// It keeps planning linear in the length of a path.
+constexpr size_t STEPS_SEARCHED = 8;
+
 bool is_down(Move move) { return move <= SELF; }
 bool is_up(Move move) { return move >= PARENT && move <= ANCESTOR_OR_SELF; }
 bool nests(Move move) { return move == DESCENDANT || move == DESCENDANT_OR_SELF || (is_up(move) && move != PARENT); }
@@ -21,29 +24,26 @@ class Builder {
     std::optional<Obstacle> obstacle;
 
     void add_head(Id number) {
-        Head &head = draft.plan.heads[number - 1];
-        bool local = true;
-        Id link = 0;
-        for (Id id = head.step; id; id = steps[id].next) {
+        Id first = draft.plan.heads[number - 1].step, link = 0;
+        for (Id id = first; id; id = steps[id].next) {
             Step &step = steps[id];
-            local &= id == head.step || is_down(step.move);
-            if (id != head.step && is_passed_over(step)) {
+            if (id != first && is_passed_over(step)) {
                 steps[link].levels++;
                 continue;
             }
-            for (Id formula : draft.plan[step.predicates])
-                add_predicate(id, formula, local);
+            step.closed = add_predicates(id) && !step.counted;
             if (step.next)
                 check(move_obstacle(draft, step.next));
             step.reach = step.next ? reversed(steps[step.next].move) : SELF;
-            step.link = link, step.output = step.next ? 0 : number, step.local = local;
-            order.push_back(link = id);
+            step.link = link, step.output = step.next ? 0 : number;
+            step.required = step.counted ? 0 : required_of(step);
+            add_to_order(link = id);
         }
-        if (!steps[head.step].counted)
-            find_required(head, head.step);
     }
 
-    void add_predicate(Id owner, Id predicate, bool local) {
+    // Whether it looks only downward.
+    bool add_predicate(Id owner, Id predicate) {
+        bool looks_down = true;
         draft.any_part(predicate, [&](const Formula &part) {
             if (part.form == Form::POSITION && (part.from_last || part.of_last))
                 refuse("last()", owner);
@@ -52,9 +52,10 @@ class Builder {
             else if (part.subject != NO_WORD && !draft.place_of(owner) && draft.operands[part.subject].expr)
                 refuse("a function of the whole document", owner);
             else if (part.form == Form::EXISTS || part.form == Form::FIRST)
-                add_path(part.step, part.form == Form::FIRST, local);
+                looks_down &= add_path(part.step, part.form == Form::FIRST);
             return false;
         });
+        return looks_down;
     }
 
   private:
@@ -72,22 +73,36 @@ class Builder {
         return !step.predicates.size && step.next && step.move == CHILD && steps[step.next].move == CHILD;
     }
 
-    void add_path(Id first, bool ordered, bool local) {
+    void add_to_order(Id step) { steps[step].rank = order.size(), order.push_back(step); }
+
+    bool add_predicates(Id step) {
+        bool looks_down = true;
+        for (Id formula : draft.plan[steps[step].predicates])
+            looks_down &= add_predicate(step, formula);
+        return looks_down;
+    }
+
+    bool add_path(Id first, bool ordered) {
         std::vector<Id> path;
         for (Id id = first; id; id = steps[id].next)
-            path.push_back(id), steps[id].local = local &= is_down(steps[id].move);
+            path.push_back(id);
         if (ordered)
             check_order(path);
+        bool looks_down = true;
         for (size_t index = path.size(); index--;) {
             Step &step = steps[path[index]];
-            for (Id formula : draft.plan[step.predicates])
-                add_predicate(path[index], formula, step.local);
+            looks_down &= add_predicates(path[index]);
+            // A node that fails still takes a position, or comes first.
+            bool stands_alone = !step.counted && !ordered;
+            step.closed = looks_down && stands_alone, step.required = stands_alone ? required_of(step) : 0;
             if (step.move != ROOT)
                 check(move_obstacle(draft, path[index]));
             step.reach = step.move == ROOT ? ANCESTOR_OR_SELF : step.move;
             step.link = step.next, step.ordered = ordered;
-            order.push_back(path[index]);
+            add_to_order(path[index]);
+            looks_down &= is_down(step.move);
         }
+        return looks_down;
     }
 
     // The first node of a path is found by taking, at each step, the first node that leads anywhere. That fails where a
@@ -103,23 +118,25 @@ class Builder {
         }
     }
 
-    // A look-up at or below the head that every match passes.
-    bool find_required(Head &head, Id first) {
-        for (Id id = first; id && steps[id].local; id = steps[id].next) {
-            for (Id predicate : draft.plan[steps[id].predicates])
-                if (is_required(head, predicate))
-                    return true;
-            if (steps[id].verdict && is_required(head, steps[id].verdict))
-                return true;
+    // A look-up on the step's node or inside it, without which neither it nor the rest of its path can match.
+    Id required_of(const Step &first) const {
+        const Step *step = &first;
+        for (size_t count = 0; count < STEPS_SEARCHED; count++, step = &steps[step->next]) {
+            for (Id predicate : draft.plan[step->predicates])
+                if (Id required = required_of(predicate))
+                    return required;
+            if (Id required = step->verdict ? required_of(step->verdict) : 0;
+                required || !step->next || !is_down(steps[step->next].move))
+                return required;
         }
-        return false;
+        return 0;
     }
 
-    bool is_required(Head &head, Id id) {
+    Id required_of(Id id) const {
         const Formula &formula = draft.plan.formulas[id];
-        if (formula.form == Form::MEMBER)
-            return (head.required = id) != 0;
-        return (formula.form == Form::EXISTS || formula.form == Form::FIRST) && find_required(head, formula.step);
+        bool goes_down =
+            (formula.form == Form::EXISTS || formula.form == Form::FIRST) && is_down(steps[formula.step].move);
+        return formula.form == Form::MEMBER ? id : goes_down ? required_of(steps[formula.step]) : 0;
     }
 };
 
@@ -141,12 +158,13 @@ std::optional<Obstacle> move_obstacle(const Draft &draft, Id step) {
         return {};
     if (move > PRECEDING)
         return Obstacle{"a position after parentheses", draft.extents[step]};
-    return Obstacle{std::string("the ") + SIDEWAYS[size_t(move) - size_t(FOLLOWING_SIBLING)] + " axis", draft.extents[step]};
+    return Obstacle{std::string("the ") + SIDEWAYS[size_t(move) - size_t(FOLLOWING_SIBLING)] + " axis",
+                    draft.extents[step]};
 }
 
 std::optional<Obstacle> predicate_obstacle(Draft &draft, Id step, Id formula) {
     Builder builder(draft);
-    builder.add_predicate(step, formula, false);
+    builder.add_predicate(step, formula);
     return builder.obstacle;
 }
 

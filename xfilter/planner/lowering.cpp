@@ -40,8 +40,18 @@ bool is_odd_from_attributes(Move move) {
 
 Move move_of(const Leg &leg) {
     using enum Move;
-    constexpr Move BY_AXIS[] = {CHILD,    DESCENDANT,       DESCENDANT_OR_SELF, SELF,              CHILD,     PARENT,
-                                ANCESTOR, ANCESTOR_OR_SELF, FOLLOWING_SIBLING,  PRECEDING_SIBLING, FOLLOWING, PRECEDING,
+    constexpr Move BY_AXIS[] = {CHILD,
+                                DESCENDANT,
+                                DESCENDANT_OR_SELF,
+                                SELF,
+                                CHILD,
+                                PARENT,
+                                ANCESTOR,
+                                ANCESTOR_OR_SELF,
+                                FOLLOWING_SIBLING,
+                                PRECEDING_SIBLING,
+                                FOLLOWING,
+                                PRECEDING,
                                 SELF};
     Move move = leg.whole ? WHOLE : BY_AXIS[size_t(leg.axis)];
     return leg.slashes && move == CHILD ? DESCENDANT : move;
@@ -99,7 +109,9 @@ void Lowering::add_predicate(Conditions &conditions, const Expr &predicate, Id s
     }
     unsigned outer_tests = std::exchange(position_tests, 0);
     if (may_be_number && predicate.type != Type::STRING) {
-        const Expr *sides[] = {xpath::make(arena, {.form = Syntax::CALL, .version = predicate.version, .function = Function::POSITION}), &predicate};
+        const Expr *sides[] = {
+            xpath::make(arena, {.form = Syntax::CALL, .version = predicate.version, .function = Function::POSITION}),
+            &predicate};
         Expr comparison{.form = Syntax::COMPARISON, .version = predicate.version, .extent = predicate.extent};
         conditions.formulas.push_back(position(*make(arena, comparison, sides)));
     } else {
@@ -213,7 +225,8 @@ Id Lowering::exists(const Route &route, Id context, const ValueTest *test) {
     // (a | b)[1] needs an a or a b.
     if (const Expr *start = route.absolute ? nullptr : route.legs[0].step;
         way == WEAK && start && start->form == Syntax::FILTER && start->operands[0]->form == Syntax::UNION) {
-        hides_failure |= std::ranges::any_of(route.legs, [](const Leg &any) { return any.step->may_fail; }) || (test && !test->exact);
+        hides_failure |= std::ranges::any_of(route.legs, [](const Leg &any) { return any.step->may_fail; }) ||
+                         (test && !test->exact);
         return exists(*start->operands[0], context);
     }
     size_t outer_steps = inner_steps;
@@ -231,7 +244,8 @@ Id Lowering::exists(const Route &route, Id context, const ValueTest *test) {
             steps = follow(leg, draft.place_of(path.last ? path.last : context));
         if (!steps.last) {
             // Weakly, the path up to here must still select something.
-            hides_failure |= std::ranges::any_of(route.legs, [](const Leg &any) { return any.step->may_fail; }) || (test && !test->exact);
+            hides_failure |= std::ranges::any_of(route.legs, [](const Leg &any) { return any.step->may_fail; }) ||
+                             (test && !test->exact);
             test = nullptr;
             break;
         }
@@ -259,7 +273,8 @@ Id Lowering::exists(const Route &route, Id context, const ValueTest *test) {
 Id Lowering::own_value(const ValueTest &test, Id step) {
     if (test.negated && way == WEAK)
         return draft.always();
-    Formula formula{.form = test.relation ? Form::RANGE : Form::MEMBER, .relation = test.relation, .guard = way == WEAK};
+    Formula formula{
+        .form = test.relation ? Form::RANGE : Form::MEMBER, .relation = test.relation, .guard = way == WEAK};
     formula.at_start_tag = test.derivation && !reach_of(*test.derivation).content;
     formula.subject = draft.add_word(
         Word::SUBJECT, {.place = draft.place_of(step), .expr = test.derivation, .at_start_tag = formula.at_start_tag});
@@ -269,7 +284,11 @@ Id Lowering::own_value(const ValueTest &test, Id step) {
         if (test.relation)
             draft.add_number(constant.number, constant.extent);
         else
-            draft.add_word(Word::TERM, {.subject = formula.subject, .look = test.look, .text = constant.text, .number = constant.number, .extent = constant.extent});
+            draft.add_word(Word::TERM, {.subject = formula.subject,
+                                        .look = test.look,
+                                        .text = constant.text,
+                                        .number = constant.number,
+                                        .extent = constant.extent});
     }
     Id id = draft.add_formula(formula);
     return test.negated ? draft.negated(id) : id;
@@ -285,8 +304,9 @@ Id Lowering::position(const Expr &comparison) {
     test.from_last = !constant;
     if (is_call(*bound, Function::LAST))
         constant = 0;
-    if (bound->form == Syntax::ARITHMETIC && bound->operands.size() == 2 && is_call(*bound->operands[0], Function::LAST) &&
-        bound->operators[0] <= xpath::Operator::SUBTRACT && (constant = constant_number(arena, *bound->operands[1])))
+    if (bound->form == Syntax::ARITHMETIC && bound->operands.size() == 2 &&
+        is_call(*bound->operands[0], Function::LAST) && bound->operators[0] <= xpath::Operator::SUBTRACT &&
+        (constant = constant_number(arena, *bound->operands[1])))
         *constant *= bound->operators[0] == xpath::Operator::ADD ? 1 : -1;
     if (!constant || !is_position_call(*subject))
         return outside(describe(comparison), comparison);
@@ -316,7 +336,8 @@ std::string describe(const Expr &expr) {
             return std::string(xpath::signature_of(expr.function).name) + "()";
         if (is_computed(expr.operands[0]))
             return describe(*expr.operands[0]);
-        return std::string(xpath::signature_of(expr.function).name) + (expr.may_fail ? "(), which fails on several nodes" : "() without a path and a literal");
+        return std::string(xpath::signature_of(expr.function).name) +
+               (expr.may_fail ? "(), which fails on several nodes" : "() without a path and a literal");
     case Syntax::ARITHMETIC:
     case Syntax::NEGATIVE:
         return "arithmetic";

@@ -1,8 +1,8 @@
 // From conditions and paths of the syntax tree to formulas and steps, in one of two ways.
 //
 // Exactly: the result holds for the same nodes, or else `obstacle` says why there is no such twig.
-// Weakly: the result holds at least for those nodes. What cannot be said becomes true, or the presence of the paths that
-// it needs. This is the one weakening: triggers, guards and the archive's index all use it.
+// Weakly: the result holds at least for those nodes. What cannot be said becomes true, or the presence of the paths
+// that it needs. This is the one weakening: triggers, guards and the archive's index all use it.
 #pragma once
 
 #include "xfilter/planner/routes.h"

@@ -20,8 +20,9 @@ bool is_some_text(const Expr &expr) { return expr.form == Syntax::STRING && !exp
 // Without these, the expression is the empty string or the empty sequence.
 void for_text(Paths &paths, const Expr &expr) {
     using enum Function;
-    if (is_call(expr, {STRING, NORMALIZE_SPACE, TRANSLATE, SUBSTRING, SUBSTRING_BEFORE, SUBSTRING_AFTER, NAME, LOCAL_NAME,
-                       NAMESPACE_URI, LOWER_CASE, UPPER_CASE, REPLACE, TOKENIZE, STRING_JOIN, DATA, DISTINCT_VALUES}))
+    if (is_call(expr,
+                {STRING, NORMALIZE_SPACE, TRANSLATE, SUBSTRING, SUBSTRING_BEFORE, SUBSTRING_AFTER, NAME, LOCAL_NAME,
+                 NAMESPACE_URI, LOWER_CASE, UPPER_CASE, REPLACE, TOKENIZE, STRING_JOIN, DATA, DISTINCT_VALUES}))
         for_text(paths, *expr.operands[0]);
     else if (expr.type == Type::NODE)
         paths.push_back(&expr);

@@ -17,8 +17,17 @@
 namespace xfilter::planner {
 
 enum class Move : uint8_t {
-    CHILD, DESCENDANT, DESCENDANT_OR_SELF, SELF, PARENT, ANCESTOR, ANCESTOR_OR_SELF,
-    FOLLOWING_SIBLING, PRECEDING_SIBLING, FOLLOWING, PRECEDING,
+    CHILD,
+    DESCENDANT,
+    DESCENDANT_OR_SELF,
+    SELF,
+    PARENT,
+    ANCESTOR,
+    ANCESTOR_OR_SELF,
+    FOLLOWING_SIBLING,
+    PRECEDING_SIBLING,
+    FOLLOWING,
+    PRECEDING,
     ROOT,
     WHOLE, // stays, and counts positions through all that is selected so far, as (//a)[1] does
 };
@@ -74,9 +83,11 @@ struct Formula {
     bool at_start_tag = false; // the subject does not depend on the node's content
     List parts;
     List constants; // words: ascending terms, or a number
-    Id step = 0; // the first of a path, or the one whose nodes are tested
+    Id step = 0;    // the first of a path, or the one whose nodes are tested
     Id subject = NO_WORD;
 };
+
+constexpr Id PASSED_OVER = UINT32_MAX;
 
 struct Step {
     Move move = Move::ROOT;
@@ -88,10 +99,13 @@ struct Step {
     // path of a FIRST.
     Move reach = Move::SELF;
     bool ordered = false;
-    bool local = false; // it is reached from its head by downward moves alone
-    Id levels = 1;      // how far up it is, if it is reached as a parent
-    Id link = 0;        // the child that continues the path
-    Id output = 0;      // for the last step of a head's path, the head's number from 1
+    // Whether a node passes it depends only on what lies inside the node, the main path aside.
+    bool closed = false;
+    Id required = 0;       // a MEMBER that has a hit inside every node that matters
+    Id rank = PASSED_OVER; // in the evaluation order
+    Id levels = 1;         // how far up it is, if it is reached as a parent
+    Id link = 0;           // the child that continues the path
+    Id output = 0;         // for the last step of a head's path, the head's number from 1
 
     Id place = NO_WORD, next = 0;
     List predicates;
@@ -107,14 +121,12 @@ struct Head {
     Id test = NO_WORD, rest = NO_WORD;
     // Rules put many tests on one context. It is this program, which is the step's first `shared` predicates.
     Id context = NO_WORD, shared = 0;
-    // On a stream, an element with no hit of this MEMBER inside it cannot match.
-    Id required = 0;
 };
 
 // Facts that together wake the query.
 struct Conjunct {
-    List terms;          // of words
-    Id place = NO_WORD;  // must be present
+    List terms;           // of words
+    Id place = NO_WORD;   // must be present
     Id low = 0, high = 0; // RANGE formulas on one subject
     // Those two may be passed by different nodes, if they have the same ancestor so many levels up.
     Id levels = 0;

@@ -23,7 +23,9 @@ bool has_position(const Leg &leg) {
     return std::ranges::any_of(leg.predicates(), [](const Expr *predicate) { return is_positional(*predicate); });
 }
 
-bool has_target(const Leg &leg) { return leg.is_step() && leg.step->test.kinds == INSTRUCTION && !leg.step->test.any_local; }
+bool has_target(const Leg &leg) {
+    return leg.is_step() && leg.step->test.kinds == INSTRUCTION && !leg.step->test.any_local;
+}
 
 // What one step's predicates leave to the tree engine.
 struct Leftovers {
@@ -107,7 +109,8 @@ class Planner {
         Id weak = lowering.formula(condition, step);
         left.tests.push_back(&condition);
         left.may_fail |= condition.may_fail || truth_may_fail(condition), left.hides_failure |= lowering.hides_failure;
-        bool is_guard = std::count(plan.words.begin() + words, plan.words.end(), Word::SUBJECT) && !predicate_obstacle(draft, step, weak);
+        bool is_guard = std::count(plan.words.begin() + words, plan.words.end(), Word::SUBJECT) &&
+                        !predicate_obstacle(draft, step, weak);
         if (is_guard && left.hides_failure && !streaming)
             is_guard = false, dropped_guards = true;
         draft.append_conjuncts(is_guard ? left.guards : left.wishes, weak);
@@ -124,14 +127,19 @@ class Planner {
             // [1 and a] is not [1][a].
             bool splits = predicate->form == Syntax::AND &&
                           std::ranges::none_of(predicate->operands, [](auto part) { return is_positional(*part); });
-            for (const Expr *part : positional ? xpath::Operands() : splits ? predicate->operands : xpath::Operands(&predicate, 1))
+            for (const Expr *part : positional ? xpath::Operands()
+                                    : splits   ? predicate->operands
+                                               : xpath::Operands(&predicate, 1))
                 if (left.may_fail || !add_exactly(conditions, *part, step))
                     leave_over(left, *part, step);
             if (&predicate == leg.predicates().data() && left.tests.empty())
                 context_size = conditions.formulas.size();
         }
-        auto is_negation = [&](Id id) { return draft.any_part(id, [](const Formula &part) { return part.form == Form::NOT; }); };
-        bool is_rule = !left.tests.empty() || std::any_of(conditions.formulas.begin() + context_size, conditions.formulas.end(), is_negation);
+        auto is_negation = [&](Id id) {
+            return draft.any_part(id, [](const Formula &part) { return part.form == Form::NOT; });
+        };
+        bool is_rule = !left.tests.empty() ||
+                       std::any_of(conditions.formulas.begin() + context_size, conditions.formulas.end(), is_negation);
         if (!head.step && context_size && is_rule && !conditions.counted)
             head.context = draft.add_program(*leg.predicates()[0]), head.shared = context_size;
         append(conditions.formulas, left.guards);
@@ -159,7 +167,8 @@ class Planner {
         Leftovers left;
         Id place = 0, last = 0;
         auto start_here = [&] { last = head.step = draft.add_step(place ? Move::DESCENDANT : Move::ROOT, place, {}); };
-        for (; !legs.empty() && is_downward(legs[0]) && legs[0].predicates().empty() && !has_target(legs[0]); legs = legs.subspan(1)) {
+        for (; !legs.empty() && is_downward(legs[0]) && legs[0].predicates().empty() && !has_target(legs[0]);
+             legs = legs.subspan(1)) {
             NodeTest test = legs[0].step->test;
             test.kinds &= legs[0].axis == Axis::ATTRIBUTE ? uint8_t(ATTRIBUTE) : CONTENT;
             place = draft.place_after(place, move_of(legs[0]), test);
@@ -180,7 +189,8 @@ class Planner {
 
     bool add_programs(Head &head, Id record, Leftovers &left, Legs rest) {
         // Such steps need all the records at once, or select what is not a row.
-        if (std::ranges::any_of(rest, [](const Leg &leg) { return leg.whole || leg.axis == Axis::NAMESPACE || !leg.is_step(); }))
+        if (std::ranges::any_of(
+                rest, [](const Leg &leg) { return leg.whole || leg.axis == Axis::NAMESPACE || !leg.is_step(); }))
             return false;
         const Place &place = draft.places[draft.place_of(record)];
         bool is_inside = draft.place_of(record) && (!left.tests.empty() || place.anchor || place.deep);
@@ -195,8 +205,10 @@ class Planner {
             Reach reach = reach_of(path);
             head.rest = draft.add_program(path);
             is_inside &= !reach.elsewhere && !reach.ancestors;
-            plan.traits.repeats |= std::ranges::any_of(rest, [](const Leg &leg) { return move_of(leg) != Move::CHILD; });
-            left.wishes.push_back(Lowering(draft, arena, Lowering::WEAK).exists({false, {rest.begin(), rest.end()}}, record));
+            plan.traits.repeats |=
+                std::ranges::any_of(rest, [](const Leg &leg) { return move_of(leg) != Move::CHILD; });
+            left.wishes.push_back(
+                Lowering(draft, arena, Lowering::WEAK).exists({false, {rest.begin(), rest.end()}}, record));
         }
         if ((!left.tests.empty() || !rest.empty()) && !is_inside && !draft.stream_obstacle)
             draft.stream_obstacle = latest;
@@ -209,7 +221,8 @@ class Planner {
 void settle_traits(Draft &draft) {
     Plan &plan = draft.plan;
     Traits &traits = plan.traits;
-    traits.joins = std::ranges::all_of(plan.heads, [](const Head &head) { return head.test == NO_WORD && head.rest == NO_WORD; });
+    traits.joins =
+        std::ranges::all_of(plan.heads, [](const Head &head) { return head.test == NO_WORD && head.rest == NO_WORD; });
     traits.streams = !draft.stream_obstacle;
     traits.positional = std::ranges::any_of(plan.steps, &Step::counted);
     traits.guarded = std::ranges::any_of(plan.steps, &Step::guards);

@@ -12,7 +12,8 @@ namespace xfilter::planner {
 
 enum class Engine : uint8_t { AUTO, JOINS, STREAM, TREE };
 
-// The draft refers to the expression and the arena. With JOINS or STREAM, its obstacle says if that engine cannot run it.
+// The draft refers to the expression and the arena. With JOINS or STREAM, its obstacle says if that engine cannot run
+// it.
 //
 // Gives true if the plan for STREAM differs from this one and may be better on streams: it leaves to the tree engine
 // what the joins can run and XSQ cannot, such as //item[line[last()]], and it applies every guard.

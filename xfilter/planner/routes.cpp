@@ -34,10 +34,12 @@ void add_leg(std::vector<Leg> &legs, const Expr &step) {
     if (step.form == Syntax::CONTEXT || is_bare(step, Axis::SELF))
         return;
     Leg leg{&step, step.axis};
-    if (leg.is_step() && !legs.empty() && !legs.back().slashes && is_bare(*legs.back().step, Axis::DESCENDANT_OR_SELF)) {
+    if (leg.is_step() && !legs.empty() && !legs.back().slashes &&
+        is_bare(*legs.back().step, Axis::DESCENDANT_OR_SELF)) {
         // //a[1] is not /descendant::a[1], so a folded child step still counts among siblings.
         bool is_child = step.axis == Axis::CHILD || step.axis == Axis::ATTRIBUTE;
-        bool is_down = step.axis == Axis::DESCENDANT || step.axis == Axis::DESCENDANT_OR_SELF || step.axis == Axis::SELF;
+        bool is_down =
+            step.axis == Axis::DESCENDANT || step.axis == Axis::DESCENDANT_OR_SELF || step.axis == Axis::SELF;
         if (is_child || (is_down && !has_position(step.operands))) {
             legs.back() = {&step, step.axis == Axis::SELF ? Axis::DESCENDANT_OR_SELF : step.axis, legs.back().step};
             return;
@@ -116,7 +118,8 @@ const Expr &path_of(Arena &arena, std::span<const Leg> legs) {
             steps.push_back(leg.slashes);
         steps.push_back(leg.step);
     }
-    return steps.size() == 1 ? *steps[0] : *xpath::make(arena, {.form = Syntax::PATH, .version = steps[0]->version}, steps);
+    return steps.size() == 1 ? *steps[0]
+                             : *xpath::make(arena, {.form = Syntax::PATH, .version = steps[0]->version}, steps);
 }
 
 } // namespace xfilter::planner

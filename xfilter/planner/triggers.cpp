@@ -32,7 +32,7 @@ struct Band {
 struct Facts {
     Few<Id, MOST_TERMS> terms;
     Few<Band, 6> bands;
-    Few<Id, 8> present; // words of places
+    Few<Id, 8> present;  // words of places
     Id tested = NO_WORD; // the place of a term
 
     auto strength() const {
@@ -149,11 +149,14 @@ class Builder {
         facts.tested = std::min(facts.tested, more.tested);
     }
 
-    const Operand &subject_of(Band band) const { return draft.operands[plan.formulas[band.low ? band.low : band.high].subject]; }
+    const Operand &subject_of(Band band) const {
+        return draft.operands[plan.formulas[band.low ? band.low : band.high].subject];
+    }
 
     bool completes(Band half, Band other) const {
         return !half.is_closed() && !other.is_closed() && !half.low != !other.low && half.levels == other.levels &&
-               subject_of(half).place == subject_of(other).place && same_expr(subject_of(half).expr, subject_of(other).expr);
+               subject_of(half).place == subject_of(other).place &&
+               same_expr(subject_of(half).expr, subject_of(other).expr);
     }
 
     // A long path with a name at its end is the likeliest to be absent.
@@ -172,7 +175,8 @@ class Builder {
         if (facts.bands.size) {
             Band band = std::ranges::max(facts.bands, {}, &Band::is_closed);
             conjunct.low = band.low, conjunct.high = band.high, conjunct.levels = band.is_closed() ? band.levels : 0;
-            conjunct.place = std::min(facts.tested, plan.steps[plan.formulas[band.low ? band.low : band.high].step].place);
+            conjunct.place =
+                std::min(facts.tested, plan.steps[plan.formulas[band.low ? band.low : band.high].step].place);
         }
         if (conjunct.place == NO_WORD)
             conjunct.place = rarest(facts);

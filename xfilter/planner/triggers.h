@@ -1,8 +1,8 @@
 // What must be in a document for a query to match it.
 //
-// A trigger is a list of conjuncts, any of which wakes the query. A conjunct is a few facts that must all hold. Dropping
-// a fact only wakes the query more often, so every shortcut here is safe: not() and positions require nothing, and `and`
-// multiplies out its alternatives only while the list stays short.
+// A trigger is a list of conjuncts, any of which wakes the query. A conjunct is a few facts that must all hold.
+// Dropping a fact only wakes the query more often, so every shortcut here is safe: not() and positions require nothing,
+// and `and` multiplies out its alternatives only while the list stays short.
 #pragma once
 
 #include "xfilter/planner/draft.h"

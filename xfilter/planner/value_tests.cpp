@@ -120,7 +120,8 @@ class Recogniser {
     MaybeTest pattern() {
         const Expr &subject = *condition.operands[0];
         Derived pattern = value_of(arena, *condition.operands[1]);
-        Derived flags = condition.operands.size() > 2 ? value_of(arena, *condition.operands[2]) : Derived{Derived::TEXT};
+        Derived flags =
+            condition.operands.size() > 2 ? value_of(arena, *condition.operands[2]) : Derived{Derived::TEXT};
         if (pattern.sort != Derived::TEXT || flags.sort != Derived::TEXT)
             return {};
         tree::RequiredLiterals required = tree::required_literals(pattern.text, flags.text);
@@ -154,7 +155,8 @@ class Recogniser {
         Text rest = codes.text.substr(std::min(codes.text.find(after->text), codes.text.size()));
         for (size_t stop; !rest.empty() && (stop = rest.find(after->text, 1)) != Text::npos; rest.remove_prefix(stop))
             test.constants.push_back({rest.substr(1, stop - 1)});
-        const Expr *code = call(Function::SUBSTRING_BEFORE, {call(Function::CONCAT, {padded.operands[1], after}), after});
+        const Expr *code =
+            call(Function::SUBSTRING_BEFORE, {call(Function::CONCAT, {padded.operands[1], after}), after});
         test.look = Look::STRING, test.exact = false;
         return !test.constants.empty() && derive(*code) ? MaybeTest(std::move(test)) : MaybeTest();
     }
@@ -255,8 +257,9 @@ std::string spelled(const Expr &derivation, Text query) {
         return ".";
     if ((derivation.form != Syntax::CALL && derivation.form != Syntax::CAST) || derivation.operands.empty())
         return std::string(query.substr(start, stop - start));
-    std::string text = derivation.form == Syntax::CAST ? "xs:" + std::string(xpath::TYPE_NAMES[size_t(derivation.target)])
-                                                       : std::string(xpath::signature_of(derivation.function).name);
+    std::string text = derivation.form == Syntax::CAST
+                           ? "xs:" + std::string(xpath::TYPE_NAMES[size_t(derivation.target)])
+                           : std::string(xpath::signature_of(derivation.function).name);
     for (const char *separator = "("; const Expr *operand : derivation.operands)
         text += std::exchange(separator, ", ") + spelled(*operand, query);
     return text + ")";

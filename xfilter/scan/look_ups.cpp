@@ -20,7 +20,8 @@ const char *find(Text text, Text pattern) {
 }
 
 bool is_part_of(Text part, Text whole) {
-    return uintptr_t(part.data()) >= uintptr_t(whole.data()) && uintptr_t(part.data() + part.size()) <= uintptr_t(whole.data() + whole.size());
+    return uintptr_t(part.data()) >= uintptr_t(whole.data()) &&
+           uintptr_t(part.data() + part.size()) <= uintptr_t(whole.data() + whole.size());
 }
 
 // Eight bytes, so far in from the text's start, or from its end and backwards. Those outside the text are arbitrary.
@@ -109,7 +110,8 @@ void LookUps::find_equal(Look look, std::span<const Value> values) {
 }
 
 // Stride by stride. A value goes on to the next only if some term shares all its strides so far.
-template <bool BACKWARDS> void LookUps::find_prefixes(Look look, std::span<const Value> values, unsigned first_lengths) {
+template <bool BACKWARDS>
+void LookUps::find_prefixes(Look look, std::span<const Value> values, unsigned first_lengths) {
     const TermSet &set = *tested->set(look);
     const index::Bloom::View bloom = set.bloom.view();
     Value *alive = active.room(values.size());
@@ -129,7 +131,9 @@ template <bool BACKWARDS> void LookUps::find_prefixes(Look look, std::span<const
                     sizes |= bloom.may_have(StrideHash::finish(value.state, word, size)) << (size - 1);
             for (sizes &= (1 << std::min<size_t>(value.text.size() - offset, 8)) - 1; sizes; sizes &= sizes - 1) {
                 size_t size = std::countr_zero(sizes) + 1, start = BACKWARDS ? value.text.size() - offset - size : 0;
-                passed[passed_count++] = {{value.text.data() + start, offset + size}, value.row, uint32_t(StrideHash::finish(value.state, word, size))};
+                passed[passed_count++] = {{value.text.data() + start, offset + size},
+                                          value.row,
+                                          uint32_t(StrideHash::finish(value.state, word, size))};
             }
             value.state = StrideHash::pass(value.state, word);
             alive[kept] = value, kept += (value.text.size() > offset + 8) & bloom.may_have(value.state);
@@ -165,7 +169,8 @@ void LookUps::find_substrings() {
 
 [[gnu::noinline]] void LookUps::try_candidates() {
     find_equal(Look::SUBSTRING, short_candidates.all());
-    find_prefixes<false>(Look::SUBSTRING, long_candidates.all(), 0xFF << (tested->set(Look::SUBSTRING)->sieve.longest_class() - 1));
+    find_prefixes<false>(Look::SUBSTRING, long_candidates.all(),
+                         0xFF << (tested->set(Look::SUBSTRING)->sieve.longest_class() - 1));
     short_candidates.size = long_candidates.size = 0;
 }
 

@@ -112,11 +112,13 @@ void Scan::visit_bands(Id id) {
     const Node &node = index->triggers[id];
     if (!values.numbers(node.id).unknown.empty())
         return wake_all(id);
-    const Extremes &extremes = values.extremes(node.id, node.kind == Fact::ONE_SIDED ? planner::WHOLE_DOCUMENT : node.kind - Fact::BAND);
+    const Extremes &extremes =
+        values.extremes(node.id, node.kind == Fact::ONE_SIDED ? planner::WHOLE_DOCUMENT : node.kind - Fact::BAND);
     if (node.only.query && extremes.meet(node.only.low, node.only.high))
         wake(node.only);
     if (node.more)
-        node.more->search([&](double low, double high) { return extremes.meet(low, high); }, [&](const Waiting &waiting) { wake(waiting); });
+        node.more->search([&](double low, double high) { return extremes.meet(low, high); },
+                          [&](const Waiting &waiting) { wake(waiting); });
 }
 
 // Where a derivation failed, every query that tests it must run, to meet the error or to show that it does not.
@@ -131,8 +133,9 @@ void Scan::wake_awaited() {
     const index::Triggers &triggers = index->triggers;
     for (Reached reached : walk.noted.all()) {
         const index::Edge &edge = index->paths.fans.data()[reached.item];
+        Id place = index->paths.fans.place_of(reached.item);
+        streams.note(place, reached.set);
         for (Id root : edge.awaited ? Rows(roots) : Rows()) {
-            Id place = index->paths.fans.place_of(reached.item);
             Id name = triggers.find(root, {Fact::NAME, index->paths.name_of(place)});
             const Node &node = triggers[name ? triggers.find(name, {Fact::PLACE, place}) : 0];
             auto add = [&](const Waiting &waiting) {

@@ -27,8 +27,8 @@ class Scan {
     Tape *tape = nullptr;
 
     void read(const index::Index &, Tape &, Window, const Circumstances &);
-    // Fills `woken` and the walk's `answered`. A query is in one of them at most, and once. With `every_place`, the walk
-    // notes all the places that are present.
+    // Fills `woken` and the walk's `answered`. A query is in one of them at most, and once. With `every_place`, the
+    // walk notes all the places that are present.
     void wake(bool every_place = false);
     std::vector<Id> woken;
     // Those of the document that the index knows, and 0, the scope of every document.

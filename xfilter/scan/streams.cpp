@@ -59,7 +59,8 @@ Id Streams::follow(Id from, const index::Place &place) {
     members.clear();
     for (Id link = first_links.get(place.label()); link; link = links[link].next) {
         Id path = links[link].item;
-        if (anywhere || (path && (place.deep() ? lies_inside(path, anchors) : holds(anchors, summary.paths[path].parent))))
+        if (anywhere ||
+            (path && (place.deep() ? lies_inside(path, anchors) : holds(anchors, summary.paths[path].parent))))
             members.push_back(path);
     }
     return summary.set_of(members);

@@ -1,8 +1,8 @@
 // The stream of each place of the index, in one document.
 //
 // The usual way is to run the index as an automaton over the document. With many paths that have `*` and `//`, each of
-// its states holds thousands of places, and new documents keep reaching new states. So the roles are swapped. A place is
-// matched against the document's summary only when it is asked for, and when very many would be, the index is run
+// its states holds thousands of places, and new documents keep reaching new states. So the roles are swapped. A place
+// is matched against the document's summary only when it is asked for, and when very many would be, the index is run
 // through the summary (walk.h). No state is cached between documents, and nothing needs warming up.
 #pragma once
 
@@ -22,6 +22,8 @@ class Streams {
         Id *known = sets.find(place);
         return known ? *known : match(place);
     }
+    // Spares the matching of a place that the walk has found.
+    void note(Id place, Id set) { sets.put(place, set); }
     Rows rows(Id place) { return summary.rows(set_of(place)); }
     Rows labels_of(Id path) const { return path_labels[path]; }
     // The index's symbols for the document's local names, each once.
@@ -44,8 +46,8 @@ class Streams {
     std::vector<Id> labels;
     std::vector<Rows> path_labels;
 
-    Memo<Id> sets;          // by place
-    Memo<Id> first_links;   // by label, to the paths that it admits
+    Memo<Id> sets;        // by place
+    Memo<Id> first_links; // by label, to the paths that it admits
     std::vector<Link> links;
     Memo<bool> seen_symbols, is_inside;
     std::vector<Id> present_symbols, pending, members;

@@ -63,7 +63,8 @@ Id Summary::add_draft(Id parent, NameId name) {
     if (4 * drafts.size() > slots.size()) {
         slots = std::vector<Slot>(4 * slots.size());
         for (Id path = 1; path < drafts.size(); path++)
-            slot_of(key_of(drafts[path].parent, drafts[path].name)) = {key_of(drafts[path].parent, drafts[path].name), path};
+            slot_of(key_of(drafts[path].parent, drafts[path].name)) = {key_of(drafts[path].parent, drafts[path].name),
+                                                                       path};
     }
     drafts.push_back({parent, 0, name, drafts[parent].depth + 1, 0});
     return (slot_of(key_of(parent, name)) = {key_of(parent, name), Id(drafts.size() - 1)}).path;
@@ -129,7 +130,8 @@ void Summary::keep_chosen(Rows rows, Rows members, Row *kept) {
     filtered += rows.size();
 }
 
-// Most sets are some or all of the rows of one name. Once filtering has cost a few passes, small sets are merged instead.
+// Most sets are some or all of the rows of one name. Once filtering has cost a few passes, small sets are merged
+// instead.
 Rows Summary::gather(Id id) {
     Set &set = sets[id];
     NameId name = paths[set.paths[0]].name;

@@ -32,7 +32,8 @@ template <class Visit, class Finish> void Values::for_each_value(Id id, Visit vi
             Row row = rows[at];
             if (tape->end(row) == Tape::OPEN && !tested.at_start_tag)
                 continue;
-            Derived value = tested.program ? evaluator.derive(tested.program, row) : Derived{Derived::TEXT, tape->value(row), 0};
+            Derived value =
+                tested.program ? evaluator.derive(tested.program, row) : Derived{Derived::TEXT, tape->value(row), 0};
             if (value.sort == Derived::UNKNOWN)
                 unknown.push_back(row), budget.check();
             else if (value.sort != Derived::EMPTY)
@@ -52,9 +53,12 @@ const Numbers &Values::numbers(Id id) {
     Rows rows = streams.rows(index->terms.subjects[id].place);
     double *values = arena.allocate<double>(rows.size());
     std::fill_n(values, rows.size(), NAN);
-    for_each_value(id, [&](size_t at, Row, const Derived &value) {
-        values[at] = (value.sort == Derived::TEXT ? tree::to_number(value.text) : value.number) + 0.0;
-    }, [] {});
+    for_each_value(
+        id,
+        [&](size_t at, Row, const Derived &value) {
+            values[at] = (value.sort == Derived::TEXT ? tree::to_number(value.text) : value.number) + 0.0;
+        },
+        [] {});
     return *(entry.numbers = arena.make(Numbers{rows, values, arena.copy(Rows(unknown))}));
 }
 

@@ -41,7 +41,8 @@ struct Extremes {
 
 class Values {
   public:
-    Values(Streams &streams, tree::Evaluator &evaluator, Budget &budget) : streams(streams), evaluator(evaluator), budget(budget) {}
+    Values(Streams &streams, tree::Evaluator &evaluator, Budget &budget)
+        : streams(streams), evaluator(evaluator), budget(budget) {}
     void read(const index::Index &, Tape &);
 
     const Hits &hits(Id id) {

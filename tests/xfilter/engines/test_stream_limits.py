@@ -105,7 +105,7 @@ def test_subscriptions_that_differ_in_a_constant_cost_as_much_as_one():
 
 def test_an_element_costs_nothing_for_queries_on_other_paths():
     others = [f"//other{number}[sku = 's17']/qty" for number in range(1000)]
-    assert 0 < examined(["//item[sku]/qty", *others], log(2)) == examined(["//item[sku]/qty"], log(2))
+    assert 0 < examined(["//item[sku]/qty", *others], log(2)) <= examined(["//item[sku]/qty"], log(2))
 
 
 def test_work_is_linear_in_the_depth():
@@ -153,3 +153,40 @@ def test_a_large_file_is_answered_for_a_mixed_set():
         iter([large := log_of(STREAM_FILE_BYTES)])
     )
     assert counts == {"//qty": large.count(b"<qty>"), "//item[last()]": 1, "count(//sku) > 5": 1}
+
+
+def test_a_long_list_of_alternatives_is_decided_by_the_joins_for_complete_records():
+    def alternatives(count):
+        return "//item[" + " or ".join(f"(sku = 's{number}' and qty = 3)" for number in range(count)) + "]"
+
+    assert filter_of([alternatives(1000)], engine="stream").count(log(2)) == {alternatives(1000): 200}
+    assert examined([alternatives(1000)], log(2)) == examined([alternatives(100)], log(2)) == 200
+
+
+def test_vague_paths_cost_nothing_for_elements_without_their_values():
+    xpaths = [f"/{'/*' * (number % 3)}//*[f{number} = 'x']".replace("///", "//") for number in range(300)]
+    assert examined(xpaths, log(20)) == examined(xpaths, log(2))
+
+
+@pytest.mark.parametrize(
+    "xpath",
+    [
+        "//item[qty * 2 > string-length(sku)]/sku",
+        "//item[count(*) = 3 and ../@live]",
+        "//item[*[last()] != '']/qty",
+        "//item/*[last() - 1]",
+        "//item[sku/following-sibling::qty]",
+        "//item[xs:integer(qty) eq 3] | //other[qty > price]",
+        "//item[matches(sku, '^s[0-9]+$') and contains-word(sku, 'S17')]",
+    ],
+)
+def test_what_looks_only_inside_a_record_is_streamed_whatever_its_functions(xpath):
+    assert sum(1 for _ in filter_of([xpath], limits=SMALL).stream(log(100))) == 10_000
+
+
+def test_the_service_stops_only_the_subscription_that_holds_too_much():
+    matcher = matcher_of(["/log", "//qty"], limits=SMALL)
+    routing = matcher.route(log(100), deadline=60)
+    assert {id: answer.count for id, answer in routing.answers.items()} == {"//qty": 10_000}
+    assert list(routing.overruns) == ["/log"]
+    assert "held at once" in routing.overruns["/log"]

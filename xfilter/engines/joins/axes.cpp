@@ -155,7 +155,8 @@ class Arranger {
             return;
         auto first = layout.windows.end() - count;
         auto is_same = [](Window a, Window b) { return a.start == b.start && a.stop == b.stop; };
-        if (std::exchange(previous_windows, count) == count && std::equal(first, layout.windows.end(), first - count, is_same))
+        if (std::exchange(previous_windows, count) == count &&
+            std::equal(first, layout.windows.end(), first - count, is_same))
             layout.windows.erase(first, layout.windows.end());
         else
             layout.groups++;

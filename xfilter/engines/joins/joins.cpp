@@ -58,7 +58,8 @@ Rows Joins::context_of(const planner::Head &head) {
     const Step &step = run.step(head.step);
     Id place = run.words[step.place], program = run.words[head.context];
     uint32_t hash = hash_number(pack(place, program));
-    if (Id known = context_table.find(hash, [&](Id id) { return contexts[id].place == place && contexts[id].program == program; }))
+    if (Id known = context_table.find(
+            hash, [&](Id id) { return contexts[id].place == place && contexts[id].program == program; }))
         return contexts[known].rows;
     Rows rows = satisfying(run.stream_of(step), {(*run.plan)[step.predicates].first(head.shared)});
     contexts.push_back({place, program, run.scan.streams.summary.arena.copy(rows)});
@@ -71,7 +72,8 @@ Rows Joins::candidates(const Step &step, Rows contexts) {
     Rows rows = run.stream_of(step);
     if (!step.counted)
         return rows;
-    rows = satisfying(contexts.empty() ? rows : run.under(rows, contexts), {(*run.plan)[step.predicates].first(step.leading)});
+    rows = satisfying(contexts.empty() ? rows : run.under(rows, contexts),
+                      {(*run.plan)[step.predicates].first(step.leading)});
     return select(step, Move::CHILD, run.parents_of(rows), rows).rows();
 }
 
@@ -79,7 +81,8 @@ Rows Joins::candidates(const Step &step, Rows contexts) {
 Selection Joins::select(const Step &step, Move move, Rows contexts, Rows targets) {
     Selection selection(run, move, step.counted, contexts, targets);
     for (Id predicate : slice((*run.plan)[step.predicates], step.leading, step.counted))
-        selection.apply(predicate, [this](Id formula, Rows rows, uint64_t truths) { return passing(formula, rows, truths); });
+        selection.apply(predicate,
+                        [this](Id formula, Rows rows, uint64_t truths) { return passing(formula, rows, truths); });
     return selection;
 }
 
@@ -88,7 +91,8 @@ Selection Joins::choose(const Step &step, Rows contexts) {
     if (step.joinable)
         return {run, step.move, false, contexts, run.under(candidates(step, contexts), contexts)};
     bool is_whole = step.move == Move::WHOLE;
-    Rows targets = satisfying(is_whole ? contexts : run.stream_of(step), {(*run.plan)[step.predicates].first(step.leading)});
+    Rows targets =
+        satisfying(is_whole ? contexts : run.stream_of(step), {(*run.plan)[step.predicates].first(step.leading)});
     return select(step, step.move, is_whole ? contexts.first(1) : contexts, targets);
 }
 
@@ -191,7 +195,9 @@ Rows Joins::having(const Step &step, Rows contexts) {
     if (step.folds) {
         Rows stream = run.stream_of(step);
         bool is_looked_up = run.formula(rest.formulas[0]).form == Form::MEMBER;
-        return run.both(run.parents_of(satisfying(is_looked_up ? run.under(stream, contexts) : run.inside(stream, contexts), rest)), contexts);
+        return run.both(
+            run.parents_of(satisfying(is_looked_up ? run.under(stream, contexts) : run.inside(stream, contexts), rest)),
+            contexts);
     }
     if (step.joinable) {
         size_t root = nodes.size();
@@ -242,7 +248,8 @@ Rows Joins::whose_first_passes(const Step &step, Rows contexts) {
         Row *firsts = run.arena.allocate<Row>(passed.size()), *next = firsts;
         for (size_t at = 0; Row row : passed) {
             size_t before = at = gallop(stream, at, row);
-            while (before && stream[before - 1] > run.parents[row] && run.parents[stream[before - 1]] != run.parents[row])
+            while (before && stream[before - 1] > run.parents[row] &&
+                   run.parents[stream[before - 1]] != run.parents[row])
                 before--;
             run.spend(at - before + 1);
             *next = row, next += !before || stream[before - 1] <= run.parents[row];
@@ -262,7 +269,8 @@ Rows Joins::whose_first_passes(const Step &step, Rows contexts) {
 Valuation Joins::first_nodes(const Step &step, Rows contexts) {
     Selection selection = choose(step, contexts);
     Rows rows = satisfying(selection.rows(), after_positions(step, 0));
-    return selection.least_values(step.next && !rows.empty() ? first_nodes(run.step(step.next), rows) : Valuation{rows, rows});
+    return selection.least_values(step.next && !rows.empty() ? first_nodes(run.step(step.next), rows)
+                                                             : Valuation{rows, rows});
 }
 
 } // namespace xfilter::joins

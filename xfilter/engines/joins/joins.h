@@ -1,9 +1,9 @@
 // Compose the join algorithms over one query's streams.
 //
 // A run of child and descendant steps, with the branches of its predicates, is one twig for TQS. Every other condition
-// narrows one node's stream before that twig is joined: a value test by the index's terms, a negated path by PathStack¬,
-// positions and the other axes by EPPP. Each of those evaluates the conditions inside it in the same way, so any mix
-// needs no case of its own.
+// narrows one node's stream before that twig is joined: a value test by the index's terms, a negated path by
+// PathStack¬, positions and the other axes by EPPP. Each of those evaluates the conditions inside it in the same way,
+// so any mix needs no case of its own.
 #pragma once
 
 #include "xfilter/engines/joins/negation.h"
@@ -21,6 +21,10 @@ class Joins {
     void begin(const index::Query &);
     // The rows that the head's twig selects. They last until the next query.
     Rows evaluate(const planner::Head &);
+    // Those of a step's rows that pass its predicates and, if asked, lead on along its path. It has no positions.
+    Rows satisfying(const Step &step, Rows rows, bool with_path) {
+        return rows.empty() ? rows : satisfying(rows, after_positions(step, with_path ? step.next : 0));
+    }
 
   private:
     // What a node of the twig must satisfy: formulas, and a path that must lead on from it.

@@ -71,7 +71,8 @@ class Cutter {
         for (size_t start = 0; size_t stop : cuts) {
             uint64_t truths = 0;
             for (const Formula *test : tests)
-                truths |= uint64_t(planner::related(test->of_last ? size : start + 1, test->relation, bound_of(test))) << test->bit;
+                truths |= uint64_t(planner::related(test->of_last ? size : start + 1, test->relation, bound_of(test)))
+                          << test->bit;
             if (Truth truth = truth_of(predicate, truths); truth != NO && start < stop)
                 pieces.push_back({start, stop, truths, truth});
             start = stop;
@@ -89,7 +90,8 @@ class Cutter {
             return DEPENDS;
         Truth truth = formula.form == Form::AND ? YES : NO;
         for (Id part : parts)
-            truth = formula.form == Form::AND ? std::min(truth, truth_of(part, truths)) : std::max(truth, truth_of(part, truths));
+            truth = formula.form == Form::AND ? std::min(truth, truth_of(part, truths))
+                                              : std::max(truth, truth_of(part, truths));
         return truth;
     }
 
@@ -113,7 +115,8 @@ class Cutter {
     Window moved(Window window, Id mask) const {
         Rows indexes = selection.masks[mask - 1];
         Id start = gallop(indexes, 0, selection.index_in(window.mask, window.start));
-        return {window.group, mask, start, Id(gallop(indexes, start, selection.index_in(window.mask, window.stop - 1) + 1))};
+        return {window.group, mask, start,
+                Id(gallop(indexes, start, selection.index_in(window.mask, window.stop - 1) + 1))};
     }
 
     Id narrowed_mask(Id wider, uint64_t truths) {

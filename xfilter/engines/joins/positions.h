@@ -1,10 +1,10 @@
 // EPPP: decide positional predicates during the join, without listing the pairs that they would filter.
 //
-// Vagena, Koudas, Srivastava and Tsotras 2005. The paper keeps a counter for each PredicateGroup, as its difference from
-// the next. Here a group's counter is the distance from the start of its window, which is the same difference and also
-// gives last(). A predicate cuts each group's windows where one of its position tests changes, and drops the pieces
-// that fail. Where a piece's fate depends on the nodes themselves, as in [position() < 3 or @top], it moves to a mask:
-// the nodes that pass, found once for all groups.
+// Vagena, Koudas, Srivastava and Tsotras 2005. The paper keeps a counter for each PredicateGroup, as its difference
+// from the next. Here a group's counter is the distance from the start of its window, which is the same difference and
+// also gives last(). A predicate cuts each group's windows where one of its position tests changes, and drops the
+// pieces that fail. Where a piece's fate depends on the nodes themselves, as in [position() < 3 or @top], it moves to a
+// mask: the nodes that pass, found once for all groups.
 #pragma once
 
 #include <functional>

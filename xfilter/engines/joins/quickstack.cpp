@@ -101,8 +101,8 @@ inline bool QuickStack::skip_ancestors(size_t lowest, Row child_start) {
 }
 
 // The first element that ends at or after the target. Ends are not sorted, so they cannot be searched. But the element
-// either starts at or after the target, or is one of its ancestors. So this climbs from the target and steps through the
-// stream, until either is done.
+// either starts at or after the target, or is one of its ancestors. So this climbs from the target and steps through
+// the stream, until either is done.
 size_t QuickStack::first_reaching(const Cursor &cursor, Row target) {
     Rows stream = cursor.stream;
     if (target == NO_ROW)

@@ -17,7 +17,8 @@ Row value_of(Valuation valuation, Row row) {
 // Overlapping windows are merged first, so each node is read once however many contexts reach it.
 Rows Selection::rows() {
     std::span stretches(run.arena.allocate<std::pair<uint64_t, Id>>(layout.windows.size()), layout.windows.size());
-    std::ranges::transform(layout.windows, stretches.begin(), [](Window window) { return std::pair(pack(window.mask, window.start), window.stop); });
+    std::ranges::transform(layout.windows, stretches.begin(),
+                           [](Window window) { return std::pair(pack(window.mask, window.start), window.stop); });
     sort_all(stretches);
     size_t most = layout.order.size();
     for (Rows mask : masks)
@@ -50,7 +51,8 @@ Row Selection::least_in(Window window, Valuation valuation, std::vector<Row> &tr
         for (size_t node = size; --node;)
             tree[node] = std::min(tree[2 * node], tree[2 * node + 1]);
     }
-    for (size_t start = size + window.start, stop = size + window.stop; start < stop; start = (start + 1) / 2, stop /= 2)
+    for (size_t start = size + window.start, stop = size + window.stop; start < stop;
+         start = (start + 1) / 2, stop /= 2)
         least = std::min({least, tree[start], tree[stop - 1]});
     return least;
 }

@@ -7,10 +7,12 @@ using planner::NO_WORD;
 void Buffer::offer(Outlet outlet, Signal signal, Row row) {
     Id id = 0;
     if (needs_rows(outlet))
-        id = held.add(outlet.machine->plan().traits.boolean ? Held{NO_ROW, 1, 0} : Held{row, 1, dropped_rows + row, outlet.machine});
+        id = held.add(outlet.machine->plan().traits.boolean ? Held{NO_ROW, 1, 0}
+                                                            : Held{row, 1, dropped_rows + row, outlet.machine});
     Gate &gate = circuit.gate_of(signal);
     // Candidates of other outlets need a gate of their own to wait on.
-    if (!gate.decided && gate.waiting && (waiting[gate.waiting].outlet.head != outlet.head || waiting[gate.waiting].signal != signal)) {
+    if (!gate.decided && gate.waiting &&
+        (waiting[gate.waiting].outlet.head != outlet.head || waiting[gate.waiting].signal != signal)) {
         Id own = circuit.open_gate();
         circuit.feed(own, signal), circuit.release(signal), circuit.unpin(own);
         signal = 2 * own;
@@ -88,7 +90,8 @@ void Buffer::deliver(Outlet outlet, const LaneSet &passed, Held candidate) {
     for (Id lane : lanes) {
         if (!failed.empty() && failed.contains(outlet.machine->shape->queries[lane]))
             continue;
-        outlet.has_programs() ? run_programs(outlet, lane, candidate) : emit(outlet, lane, candidate.order, candidate.row);
+        outlet.has_programs() ? run_programs(outlet, lane, candidate)
+                              : emit(outlet, lane, candidate.order, candidate.row);
     }
 }
 
@@ -102,7 +105,8 @@ void Buffer::run_programs(Outlet outlet, Id lane, Held record) {
     bool succeeded = attempt(scan, query, failures, [&] {
         if (head.test != NO_WORD && !scan.evaluator.holds(words[head.test], record.row))
             return;
-        head.rest == NO_WORD ? items.push_back({tree::Item::ROW, record.row}) : scan.evaluator.select(words[head.rest], {&record.row, 1}, items);
+        head.rest == NO_WORD ? items.push_back({tree::Item::ROW, record.row})
+                             : scan.evaluator.select(words[head.rest], {&record.row, 1}, items);
     });
     if (!succeeded)
         return void(failed.insert(query));

@@ -1,7 +1,7 @@
 // The candidates: nodes that an output step matches, kept on the tape only while some query may still select them.
 //
-// A candidate is delivered once it is both certain and complete. If its query has programs, it is a record, and they run
-// on it then. When only counts are wanted, no other candidate is kept at all.
+// A candidate is delivered once it is both certain and complete. If its query has programs, it is a record, and they
+// run on it then. When only counts are wanted, no other candidate is kept at all.
 #pragma once
 
 #include <unordered_set>
@@ -27,7 +27,8 @@ struct Outlet {
 
 class Buffer {
   public:
-    Buffer(scan::Scan &scan, Circuit &circuit, bool keeps_nodes) : keeps_nodes(keeps_nodes), scan(scan), circuit(circuit) {}
+    Buffer(scan::Scan &scan, Circuit &circuit, bool keeps_nodes)
+        : keeps_nodes(keeps_nodes), scan(scan), circuit(circuit) {}
 
     const bool keeps_nodes;
     uint64_t dropped_rows = 0; // before the tape's new rows
@@ -88,7 +89,9 @@ class Buffer {
     std::vector<Id> lanes;
     std::vector<tree::Item> items;
 
-    bool needs_rows(Outlet outlet) const { return keeps_nodes || outlet.has_programs() || outlet.machine->plan().traits.repeats; }
+    bool needs_rows(Outlet outlet) const {
+        return keeps_nodes || outlet.has_programs() || outlet.machine->plan().traits.repeats;
+    }
     void let_go(Id held);
     void report(Outlet, const LaneSet &, uint64_t count, std::span<const Id> held);
     void deliver(Outlet, const LaneSet &, Held);

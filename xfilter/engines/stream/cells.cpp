@@ -58,7 +58,8 @@ void Cells::end_before(Row next) {
         machine->duties.resize(scope.first_duty), machine->scopes.pop_back();
     }
     while (!machine->counters.empty() && ends[machine->counters.back().parent] < next) {
-        std::vector<Counter> &counters = machine->stacks[machine->counters.back().step].counters[machine->counters.back().predicate];
+        std::vector<Counter> &counters =
+            machine->stacks[machine->counters.back().step].counters[machine->counters.back().predicate];
         tallies.end(counters.back().tally);
         counters.pop_back(), machine->counters.pop_back();
     }
@@ -91,9 +92,11 @@ void Cells::close_hopeless_slots() {
     const Tape &tape = *scan.tape;
     for (size_t at = 0; at < machine->scopes.size(); at++) {
         bool has_root = machine->scopes[at].depth == 0 && tape.has_root();
-        uint8_t children = has_root ? AFTER_ROOT : CONTENT, descendants = has_root && !tape.depth() ? AFTER_ROOT : CONTENT | ATTRIBUTE;
+        uint8_t children = has_root ? AFTER_ROOT : CONTENT,
+                descendants = has_root && !tape.depth() ? AFTER_ROOT : CONTENT | ATTRIBUTE;
         for (Duty duty : duties_of(*machine, at))
-            if (duty.sort == Duty::CLOSE_SLOT && !(step_of(duty.subject).kinds & (step_of(duty.subject).reach == Move::CHILD ? children : descendants)))
+            if (duty.sort == Duty::CLOSE_SLOT &&
+                !(step_of(duty.subject).kinds & (step_of(duty.subject).reach == Move::CHILD ? children : descendants)))
                 close(machine->stacks[duty.subject].slots[duty.item]);
     }
 }
@@ -120,7 +123,8 @@ void Cells::make_cell(Id id) {
     Stacks &stacks = machine->stacks[id];
     bool feeds_only = step.reach == Move::CHILD || step.reach == Move::DESCENDANT;
     Slot *slot = feeds_only || step.reach == Move::DESCENDANT_OR_SELF ? wanting_slot(id) : nullptr;
-    if (feeds_only ? !slot : looks_far_up(step) && !stacks.providers.empty() && stacks.providers.back().value.found == ALWAYS)
+    if (feeds_only ? !slot
+                   : looks_far_up(step) && !stacks.providers.empty() && stacks.providers.back().value.found == ALWAYS)
         return;
     Value value = evaluate(id);
     if (slot) {
@@ -137,6 +141,8 @@ Value Cells::evaluate(Id id) {
     Value link{ALWAYS, NEVER};
     Signal passes = ALWAYS;
     made++;
+    if (machine->uses_joins && step.closed && scan.tape->end(row) != Tape::OPEN)
+        return step.link && step.link != step.next ? reach(step.link) : link;
     // Positions count among all siblings, so the rest of the path can rule the node out only if there are none.
     if (step.link && !step.counted && (link = reach(step.link)).found == NEVER)
         return link;
@@ -207,7 +213,8 @@ Value Cells::reach(Id id) {
     if (step.reach == Move::CHILD || step.reach == Move::DESCENDANT)
         return open_slot(id);
     const std::vector<Provider> &providers = machine->stacks[id].providers;
-    size_t above = providers.size(), rise = step.reach == Move::PARENT || step.reach == Move::ANCESTOR ? step.levels : 0;
+    size_t above = providers.size(),
+           rise = step.reach == Move::PARENT || step.reach == Move::ANCESTOR ? step.levels : 0;
     while (above && providers[above - 1].depth + rise > depth)
         above--;
     bool reaches = above && (looks_far_up(step) || providers[above - 1].depth + rise == depth);
@@ -220,7 +227,8 @@ Slot *Cells::wanting_slot(Id step) {
     std::vector<Slot> &slots = machine->stacks[step].slots;
     if (slots.empty() || (step_of(step).reach == Move::CHILD && slots.back().depth + 1 != depth))
         return nullptr;
-    return circuit.is_listening(slots.back().found) || circuit.is_listening(slots.back().passed) ? &slots.back() : nullptr;
+    return circuit.is_listening(slots.back().found) || circuit.is_listening(slots.back().passed) ? &slots.back()
+                                                                                                 : nullptr;
 }
 
 Value Cells::open_slot(Id step) {

@@ -1,9 +1,10 @@
 // XSQ's begin and end handlers (Peng and Chawathe, sections 3 to 5), for all the queries of a shape at once.
 //
-// When a node begins, it gets a cell for each node of the evaluation tree that it matches. The cell's value is a signal:
-// its predicates, and its link to the rest of the path. A subquery that looks up reads a provider, left on a stack by an
-// open ancestor. One that looks down opens a slot, which later cells feed and the end tag closes. So neither scans the
-// stack, as the paper's checkStack and requiredInStack do: nested providers and slots are chained when they are made.
+// When a node begins, it gets a cell for each node of the evaluation tree that it matches. The cell's value is a
+// signal: its predicates, and its link to the rest of the path. A subquery that looks up reads a provider, left on a
+// stack by an open ancestor. One that looks down opens a slot, which later cells feed and the end tag closes. So
+// neither scans the stack, as the paper's checkStack and requiredInStack do: nested providers and slots are chained
+// when they are made.
 //
 // A cell is made only if some slot still wants it, and a step without predicates passes its link on without a gate.
 #pragma once

@@ -3,7 +3,8 @@
 namespace xfilter::stream {
 
 Signal Circuit::constant(LaneSet lanes) {
-    return lanes.listed().empty() ? lanes.is_all() : 2 * gates.add({.certain = std::move(lanes), .uses = 1, .decided = true});
+    return lanes.listed().empty() ? lanes.is_all()
+                                  : 2 * gates.add({.certain = std::move(lanes), .uses = 1, .decided = true});
 }
 
 void Circuit::feed(Id id, Signal source) {

@@ -43,7 +43,8 @@ struct Duty {
     Id item;    // the slot's index, or the gate that awaits the test
 };
 
-// A node that has begun and has duties, or a parent whose children are counted. Rows move between chunks, and depths do not.
+// A node that has begun and has duties, or a parent whose children are counted. Rows move between chunks, and depths do
+// not.
 struct Scope {
     Row row;
     uint32_t depth;
@@ -65,6 +66,7 @@ struct Machine {
     // If only counts are wanted: for every lane, and for each besides.
     uint64_t count_for_all = 0;
     std::vector<uint64_t> counts;
+    bool uses_joins = false; // for complete elements, which only a shape with one lane can
     bool stopped = false;
 
     const planner::Plan &plan() const { return *shape->plan; }

@@ -36,7 +36,8 @@ LaneSet Readings::passing(Id formula, Row row) {
     std::span<const uint64_t> all = hits(formula);
     LaneSet lanes;
     for (auto hit = std::ranges::lower_bound(all, pack(row, 0)); hit != all.end() && *hit >> 32 == row; hit++)
-        lanes = Id(*hit) == EVERY_TERM ? unknown() : lanes.either(LaneSet::view(constants.lanes_of(Id(*hit)), machine->width()));
+        lanes = Id(*hit) == EVERY_TERM ? unknown()
+                                       : lanes.either(LaneSet::view(constants.lanes_of(Id(*hit)), machine->width()));
     return lanes;
 }
 

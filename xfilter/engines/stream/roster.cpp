@@ -29,7 +29,9 @@ LaneSet Constants::passing(double number, uint8_t relation) const {
     if (std::isnan(number))
         return {};
     Id start = relation & GREATER ? 0 : relation & EQUAL ? column.count_below(number) : column.count_up_to(number);
-    Id stop = relation & LESS ? column.bounds.size() : relation & EQUAL ? column.count_up_to(number) : column.count_below(number);
+    Id stop = relation & LESS    ? column.bounds.size()
+              : relation & EQUAL ? column.count_up_to(number)
+                                 : column.count_below(number);
     return LaneSet::slice(&column, start, stop);
 }
 

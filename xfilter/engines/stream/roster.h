@@ -46,7 +46,9 @@ class Roster {
     // NO_ROW for a query that is not here.
     Id shape_of(Id query) const { return query < shapes_by_query.size() ? shapes_by_query[query] : NO_ROW; }
     // The shapes that have a step at this place.
-    Rows shapes_at(Id place) const { return place + 1 < starts.size() ? slice(shapes_by_place, starts[place], starts[place + 1]) : Rows(); }
+    Rows shapes_at(Id place) const {
+        return place + 1 < starts.size() ? slice(shapes_by_place, starts[place], starts[place + 1]) : Rows();
+    }
     // Those that count positions, and so must see every sibling.
     std::vector<Id> counting;
 

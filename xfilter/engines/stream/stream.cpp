@@ -8,13 +8,18 @@ namespace {
 
 // So few are all run, which costs less than finding out which need to be.
 constexpr size_t FEW_SHAPES = 16;
+// With so many, finding all the places at once costs less than matching each that is asked for.
+constexpr size_t MANY_SHAPES = 50'000;
+// XSQ opens a slot for each branch of a predicate, on every element.
+constexpr size_t FEW_STEPS = 32;
 // With its wires, and the candidates' record that waits on it.
 constexpr size_t BYTES_PER_GATE = sizeof(Gate) + 144;
 
 } // namespace
 
 Stream::Stream(std::shared_ptr<const Roster> shapes, scan::Circumstances given, bool keeps_nodes)
-    : cells(scan, keeps_nodes), roster(std::move(shapes)), circumstances(std::move(given)), machine_numbers(roster->size()) {}
+    : cells(scan, keeps_nodes), roster(std::move(shapes)), circumstances(std::move(given)),
+      machine_numbers(roster->size()) {}
 
 void Stream::advance(const index::Index &index, Tape &tape) {
     Buffer &buffer = cells.buffer;
@@ -24,7 +29,7 @@ void Stream::advance(const index::Index &index, Tape &tape) {
         for (Row row = element; row == element || (row < first_new && tape.kind(row) == ATTRIBUTE); row++)
             spine.push_back(row);
     scan.read(index, tape, {spine, first_new}, circumstances);
-    cells.readings.begin_chunk();
+    cells.readings.begin_chunk(), extraction.joins.begin_document();
     for (Id shape : active) {
         Machine &machine = machine_of(shape);
         for (Scope &scope : machine.scopes)
@@ -56,7 +61,8 @@ void Stream::add_fields() {
         size_t stop = fields.size() + scan.index->settings_of(match.query).fields.size();
         tree::Item item = match.row == NO_ROW ? TRUE_VALUE : tree::Item{tree::Item::ROW, match.row};
         if (stop > fields.size())
-            attempt(scan, match.query, cells.buffer.failures, [&] { append_fields(scan, match.query, item, arena, fields, field_errors); });
+            attempt(scan, match.query, cells.buffer.failures,
+                    [&] { append_fields(scan, match.query, item, arena, fields, field_errors); });
         fields.resize(stop);
     }
 }
@@ -80,7 +86,7 @@ void Stream::engage() {
     for (Row row : open)
         if (row >= first_new)
             opened.push_back(summary.path_of(row));
-    scan.wake(!opened.empty());
+    scan.wake(!opened.empty() || roster->size() > MANY_SHAPES);
     std::ranges::transform(scan.walk.answered.all(), std::back_inserter(scan.woken), &scan::Reached::item);
     for (Id query : scan.woken)
         if (Id shape = roster->shape_of(query); shape != NO_ROW)
@@ -88,7 +94,8 @@ void Stream::engage() {
     bool stays_open = false;
     for (Id latest = 0; auto [edge, set] : opened.empty() ? std::span<const scan::Reached>() : scan.walk.noted.all()) {
         if (std::exchange(latest, set) != set)
-            stays_open = false, for_each_common(opened, summary.paths_of(set), [&](size_t, size_t) { stays_open = true; });
+            stays_open = false,
+            for_each_common(opened, summary.paths_of(set), [&](size_t, size_t) { stays_open = true; });
         if (stays_open)
             append(engaged, roster->shapes_at(scan.index->paths.fans.place_of(edge)));
     }
@@ -101,71 +108,30 @@ Machine &Stream::machine_of(Id shape) {
     Machine &machine = *machines.emplace_back(std::make_unique<Machine>());
     machine.shape = &(*roster)[shape];
     machine.constants = roster->constants_of(shape).data();
+    machine.uses_joins =
+        machine.width() == 1 && (roster->size() > FEW_SHAPES || machine.plan().steps.size() > FEW_STEPS);
     machine.counts.resize(cells.buffer.keeps_nodes ? 0 : machine.width());
-    for (const planner::Step &step : machine.plan().steps)
-        machine.stacks.emplace_back().counters.resize(step.counted);
+    machine.stacks.resize(machine.plan().steps.size());
+    for (size_t step = 0; step < machine.stacks.size(); step++)
+        machine.stacks[step].counters.resize(machine.plan().steps[step].counted);
     machine_numbers[shape] = machines.size();
     return machine;
 }
 
 void Stream::run(Machine &machine) {
-    const planner::Plan &plan = machine.plan();
-    auto stream_of = [&](const planner::Step &step) {
-        Rows rows = scan.streams.rows(machine.shape->words[step.place]);
-        return rows.subspan(gallop(rows, 0, first_new));
-    };
     if (machine.stopped)
         return;
-    if (plan.traits.plain && !cells.buffer.keeps_nodes)
-        return void(machine.count_for_all += stream_of(plan.steps[1]).size());
+    if (machine.plan().traits.plain && !cells.buffer.keeps_nodes) {
+        Rows rows = scan.streams.rows(machine.shape->words[0]);
+        return void(machine.count_for_all += rows.size() - gallop(rows, 0, first_new));
+    }
     scan.budget.restart();
-    events.clear();
     try {
-        auto head = plan.heads.begin();
-        bool starts_head = true;
-        for (Id index = 0; Id id : plan[plan.traits.evaluation_order]) {
-            const planner::Step &step = plan.steps[id];
-            if (starts_head && head->required)
-                find_heads(machine, *head);
-            Rows rows = stream_of(step);
-            size_t before = events.size(), stop = 0;
-            if (!step.local || !head->required)
-                add_events(rows, index);
-            for (Row element : step.local && head->required ? Rows(heads) : Rows()) {
-                size_t start = gallop(rows, stop, element);
-                add_events(slice(rows, start, stop = gallop(rows, start, scan.tape->end(element) + 1)), index);
-            }
-            if (before && before < events.size() && plan.steps.size() <= 16) {
-                merged.resize(events.size());
-                std::merge(events.begin(), events.begin() + before, events.begin() + before, events.end(), merged.begin());
-                events.swap(merged);
-            }
-            starts_head = step.output, head += starts_head, index++;
-        }
-        sort_all(events);
-        cells.run(machine, events);
+        cells.run(machine, extraction.events_of(machine, first_new));
+        algorithms |= extraction.joins.run.algorithms;
     } catch (const Overrun &overrun) {
         stop(machine, overrun.what());
     }
-}
-
-// The head's elements that are not complete within this chunk, or that have a value inside which some lane requires.
-void Stream::find_heads(const Machine &machine, const planner::Head &head) {
-    cells.readings.turn_to(machine);
-    std::span<const uint64_t> hits = cells.readings.hits(head.required);
-    auto hit = hits.begin();
-    heads.clear();
-    for (Row row : scan.streams.rows(machine.shape->words[machine.plan().steps[head.step].place])) {
-        while (hit != hits.end() && *hit >> 32 < row)
-            hit++;
-        if (Row end = scan.tape->end(row); row < first_new || end == Tape::OPEN || (hit != hits.end() && *hit >> 32 <= end))
-            heads.push_back(row);
-    }
-}
-
-void Stream::add_events(Rows rows, Id index) {
-    for (Row row : rows)
-        events.push_back(pack(row, index));
 }
 
 // Its gates are left as they are. They can only report to a machine that no longer listens.
@@ -198,7 +164,8 @@ size_t Stream::cut(size_t limit, bool keeps_document) {
     sort_distinct(kept);
     std::vector<Row> before = kept;
     tape.keep_only(kept);
-    cells.buffer.for_each_held([&](Row &row, Machine &) { row = kept[std::ranges::lower_bound(before, row) - before.begin()]; });
+    cells.buffer.for_each_held(
+        [&](Row &row, Machine &) { row = kept[std::ranges::lower_bound(before, row) - before.begin()]; });
     cells.buffer.dropped_rows += std::exchange(first_new, tape.size()) - tape.size();
     find_open();
     return (kept_bytes = tape.held_bytes()) + bookkeeping();
@@ -207,7 +174,9 @@ size_t Stream::cut(size_t limit, bool keeps_document) {
 bool Stream::shed(const std::string &cause) {
     const Tape &tape = *scan.tape;
     std::unordered_map<Machine *, size_t> rows_held;
-    auto add = [&](Row row, Machine &machine) { rows_held[&machine] += std::min(tape.end(row) + 1, tape.size()) - row; };
+    auto add = [&](Row row, Machine &machine) {
+        rows_held[&machine] += std::min(tape.end(row) + 1, tape.size()) - row;
+    };
     cells.buffer.for_each_held(add);
     for (Id shape : active)
         cells.for_each_awaited(machine_of(shape), [&](uint32_t depth) { add(open[depth], machine_of(shape)); });
@@ -221,7 +190,8 @@ std::vector<std::pair<Id, uint64_t>> Stream::counts() const {
     std::vector<std::pair<Id, uint64_t>> all;
     for (const auto &machine : machines)
         for (Id lane = 0; lane < machine->counts.size(); lane++)
-            if (uint64_t count = machine->counts[lane] + machine->count_for_all; count && !cells.buffer.failed.contains(machine->shape->queries[lane]))
+            if (uint64_t count = machine->counts[lane] + machine->count_for_all;
+                count && !cells.buffer.failed.contains(machine->shape->queries[lane]))
                 all.emplace_back(machine->shape->queries[lane], count);
     return all;
 }

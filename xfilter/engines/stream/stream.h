@@ -6,6 +6,7 @@
 #pragma once
 
 #include "xfilter/engines/stream/cells.h"
+#include "xfilter/engines/stream/extraction.h"
 
 namespace xfilter::stream {
 
@@ -24,6 +25,7 @@ class Stream {
 
     scan::Scan scan;
     Cells cells;
+    uint8_t algorithms = 0;                  // of the joins, that have run
     std::vector<std::optional<Text>> fields; // of the matches, in their order
     std::vector<Failure> field_errors;
 
@@ -34,11 +36,11 @@ class Stream {
     std::vector<std::unique_ptr<Machine>> machines;
     std::vector<Id> active; // the shapes whose machines have state
     std::vector<Row> open;  // by depth
-    std::vector<Row> spine, heads, kept;
+    std::vector<Row> spine, kept;
     Row first_new = 0;
     size_t kept_bytes = 0;
     std::vector<Id> engaged;
-    std::vector<uint64_t> events, merged;
+    Extraction extraction{scan, cells.readings};
 
     Arena arena;
 
@@ -47,8 +49,6 @@ class Stream {
     void engage();
     Machine &machine_of(Id shape);
     void run(Machine &);
-    void find_heads(const Machine &, const planner::Head &);
-    void add_events(Rows, Id index);
     void stop(Machine &, const std::string &cause);
     size_t bookkeeping() const;
 };

@@ -46,9 +46,12 @@ bool Tallies::is_past(Id id, Id formula_id) const {
     auto parts = machine.plan()[formula.parts];
     auto is_part_past = [&](Id part) { return is_past(id, part); };
     if (formula.form != Form::POSITION)
-        return formula.form == Form::AND ? std::ranges::any_of(parts, is_part_past) : formula.form == Form::OR && std::ranges::all_of(parts, is_part_past);
+        return formula.form == Form::AND ? std::ranges::any_of(parts, is_part_past)
+                                         : formula.form == Form::OR && std::ranges::all_of(parts, is_part_past);
     const std::vector<double> &bounds = machine.constants[formula_id].column.bounds;
-    return bounds.empty() || !(formula.relation & planner::GREATER || planner::related(tallies[id].common + 1, formula.relation | planner::LESS, bounds.back()));
+    return bounds.empty() ||
+           !(formula.relation & planner::GREATER ||
+             planner::related(tallies[id].common + 1, formula.relation | planner::LESS, bounds.back()));
 }
 
 // Where lanes differ, it is right only for those in which this sibling counts. No other lane reads it.
@@ -63,7 +66,8 @@ LaneSet Tallies::answer(const Tally &tally, Id formula, Signal counts) {
     for (Id lane : lanes) {
         auto extra = tally.extra.find(lane);
         int64_t position = tally.common + 1 + (extra == tally.extra.end() ? 0 : extra->second);
-        if (Id rank = constants.column.ranks[lane]; rank < width && planner::related(position, relation, constants.column.bounds[rank]))
+        if (Id rank = constants.column.ranks[lane];
+            rank < width && planner::related(position, relation, constants.column.bounds[rank]))
             passed.push_back(lane);
     }
     return LaneSet::take(passed, width);

@@ -1,7 +1,8 @@
 // Positions among siblings, on a stream: one tally for each parent and each predicate that asks for one.
 //
 // In item[3] the tally is a counter. In item[sku = 's17'][3] each lane counts other siblings, and whether a sibling
-// counts may be pending. Later siblings then queue behind it, and their position tests are gates until it is their turn.
+// counts may be pending. Later siblings then queue behind it, and their position tests are gates until it is their
+// turn.
 #pragma once
 
 #include <list>
