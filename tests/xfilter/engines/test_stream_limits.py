@@ -165,7 +165,7 @@ def test_a_long_list_of_alternatives_is_decided_by_the_joins_for_complete_record
 
 def test_vague_paths_cost_nothing_for_elements_without_their_values():
     xpaths = [f"/{'/*' * (number % 3)}//*[f{number} = 'x']".replace("///", "//") for number in range(300)]
-    assert examined(xpaths, log(20)) == examined(xpaths, log(2))
+    assert examined(xpaths, log(200)) == examined(xpaths, log(20)) < len(xpaths)
 
 
 @pytest.mark.parametrize(

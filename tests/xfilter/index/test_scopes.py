@@ -17,7 +17,7 @@ def test_only_the_scopes_of_the_document_are_answered(engine, count):
             matcher.add(f"{scope} {xpath}", xpath, scope=scope)
     matcher.add("all", "//price")
     assert list(matcher.route(DOCUMENT, scopes=["c"]).answers) == matcher.match(DOCUMENT) == ["all"]
-    assert matcher.work.woken == matcher.work.examined - 2 * (engine == "stream") == 0
+    assert (matcher.work.woken, matcher.work.examined) == (0, engine == "stream")
     assert matcher.route(DOCUMENT, scopes=["b", "c"]).answers.keys() == {
         "all",
         "b //price",
