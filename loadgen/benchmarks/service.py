@@ -66,12 +66,19 @@ def service(run: Run) -> Result:
             targets = {"The service": served, "The relay": relayed}
             ours, theirs = (flat_out := _flat_out(run, script, targets)).values()
             half = ours.document_rate / 2
-            delays = {name: drive(one, script, seconds_of(run, 6), half).best.latency for name, one in targets.items()}
+            paced = {name: drive(one, script, seconds_of(run, 6), half).best for name, one in targets.items()}
+    delays = {name: trial.latency for name, trial in paced.items()}
     return Result(
         [
             Figure("The service's CPU against the broker's", ours.cpu.service / (ours.cpu.broker or 0.01), "×", 2),
             Figure("Documents a second against the relay", _share(ours, theirs), "%", at_least=70),
             Figure("p99 latency against the relay's", delays["The service"].p99 / delays["The relay"].p99, "×", 3),
+            # Otherwise the latencies are those of a queue, on a machine that was busy with something else.
+            Figure(
+                "Of the two, those that sustained half the rate",
+                sum(one.is_sustained for one in paced.values()),
+                at_least=2,
+            ),
         ],
         [
             _costs(flat_out),
