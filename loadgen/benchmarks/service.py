@@ -75,7 +75,7 @@ def service(run: Run) -> Result:
             Figure("p99 latency against the relay's", delays["The service"].p99 / delays["The relay"].p99, "×", 3),
             # Otherwise the latencies are those of a queue, on a machine that was busy with something else.
             Figure(
-                "Of the two, those that sustained half the rate",
+                "Of the service and the relay, those that sustained half the rate",
                 sum(one.is_sustained for one in paced.values()),
                 at_least=2,
             ),
@@ -100,7 +100,9 @@ def sustained(run: Run) -> Result:
         for name, where in ("Mosquitto", broker), ("the embedded broker", None):
             with serving(data, names, where) as target:
                 best = trials[f"On {name}"] = drive(target, script, seconds_of(run, 4), find=not run.tiny).best
-            figures.append(Figure(f"Documents a second on {name}", best.document_rate if best.is_sustained else 0))
+            figures.append(
+                Figure(f"Sustained documents a second on {name}", best.document_rate if best.is_sustained else 0)
+            )
     return Result(figures, [replace(_costs(trials), title="At those rates")], notes=[described(script)])
 
 
@@ -114,7 +116,7 @@ def history(run: Run) -> Result:
             targets[name] = stack.enter_context(serving(data, names, stack.enter_context(mosquitto(run))))
         plain, kept = (trials := _flat_out(run, script, targets)).values()
     return Result(
-        [Figure("Documents a second with `history` on every subscription", _share(kept, plain), "%", at_least=50)],
+        [Figure("Rate with `history` on every subscription, against none", _share(kept, plain), "%", at_least=50)],
         [_costs(trials)],
         notes=[described(script), "On Mosquitto, with the history in SQLite."],
     )
@@ -144,7 +146,7 @@ def kafka(run: Run) -> Result:
         drive(relayed, script, seconds_of(run, 6))
         trials = _flat_out(run, script, targets)
     return Result(
-        [Figure("Documents a second against the relay", _share(*trials.values()), "%", at_least=50)],
+        [Figure("Kafka to Kafka, documents a second against its relay", _share(*trials.values()), "%", at_least=50)],
         [_costs(trials)],
         notes=[described(script), "From a topic to a topic, each of one partition. No match was lost or wrong."],
     )
