@@ -32,28 +32,40 @@ class Walk {
     struct Link {
         Id path, next;
     };
+    // One way to reach a path.
+    struct Way {
+        index::EdgeKey key;
+        Id path;
+    };
 
     Streams &streams;
     Summary &summary;
     const index::Paths *index = nullptr;
     const index::Edge *edges = nullptr;
     bool everything = false;
-    std::vector<Id> first_arrivals, next_sets; // by set
+    // The ways by a descendant edge in the order of their paths, and those by a child edge in that of their parents. So
+    // all that lies below a path is one stretch of each.
+    std::vector<Way> deep_ways, child_ways;
+    std::vector<uint32_t> deep_starts, child_starts; // by path
+    std::vector<Id> first_arrivals, next_sets;       // by set
     Filling<Arrival> arrivals;
-    Filling<Link> links;
-    Filling<index::EdgeKey> keys;
-    Filling<uint32_t> taken;
-    // By edge key: twice a set's number, or an odd number for a list of paths that no edge has asked for yet.
+    Filling<uint32_t> taken; // edges
+    Filling<Way> ways;
+    std::vector<Link> links;
+    // By edge key, while a set is left: whether an edge has the key, and the list or the set of the paths that it reaches.
+    std::vector<uint8_t> wanted;
     std::vector<Id> targets;
+    Filling<index::EdgeKey> keys;
     std::vector<Id> members;
 
+    void list_ways();
     void leave(Id set);
+    void gather_edges(Id set);
+    void search_edges(Id place);
     void expand(Id set);
-    void take_edges(const Arrival &);
-    void resolve(index::EdgeKey);
+    Id set_of(Id link);
     void enlist(Id set);
     void follow_taken();
-    void forget_targets();
 };
 
 } // namespace xfilter::scan
