@@ -69,9 +69,13 @@ class Sieve {
         // No pattern ends before it could have begun.
         uint64_t state = 0b11110'11100'11000'10000;
         for (size_t block = 0; block + window <= text.size(); block += 8) {
-#pragma GCC unroll 8
-            for (size_t offset = 0; offset < 8; offset++)
-                state = state << CLASSES | entries[load<uint32_t>(text.data() + block + offset) * factor >> shift];
+            auto entry = [&](size_t offset) -> uint64_t {
+                return entries[load<uint32_t>(text.data() + block + offset) * factor >> shift];
+            };
+            auto two = [&](size_t offset) { return entry(offset) << CLASSES | entry(offset + 1); };
+            auto four = [&](size_t offset) { return two(offset) << 2 * CLASSES | two(offset + 2); };
+            // As a tree, so that no byte waits for the one before.
+            state = state << 8 * CLASSES | four(0) << 4 * CLASSES | four(4);
             // The highest bits are for the first position.
             for (uint64_t ends = ~state >> LAST_LANE & ((uint64_t(1) << 8 * CLASSES) - 1); ends; ends &= ends - 1) {
                 size_t bit = std::countr_zero(ends), length = window + bit % CLASSES;

@@ -228,7 +228,9 @@ bool ValueTest::merges_with(const ValueTest &other) const {
            exact == other.exact && same_expr(nodes, other.nodes) && same_expr(derivation, other.derivation);
 }
 
-std::optional<ValueTest> value_test(Arena &arena, const Expr &condition, bool from_document) {
+namespace {
+
+MaybeTest recognised(Arena &arena, const Expr &condition, bool from_document) {
     Recogniser recogniser(arena, condition, from_document);
     if (condition.form == Syntax::COMPARISON || condition.form == Syntax::VALUE_COMPARISON)
         return recogniser.comparison();
@@ -249,6 +251,48 @@ std::optional<ValueTest> value_test(Arena &arena, const Expr &condition, bool fr
     default:
         return {};
     }
+}
+
+// The chain of functions with `.` in place of the path inside it, or null. Each gives the empty text for the empty
+// text.
+const Expr *from_its_node(Arena &arena, const Expr &expr, const Expr *&path) {
+    using enum Function;
+    auto is_child = [](const Expr *step) {
+        return step->form == Syntax::STEP &&
+               (step->axis == xpath::Axis::CHILD || step->axis == xpath::Axis::ATTRIBUTE) && step->operands.empty();
+    };
+    if (is_child(&expr) || (expr.form == Syntax::PATH && std::ranges::all_of(expr.operands, is_child)))
+        return path = &expr, xpath::make(arena, {.form = Syntax::CONTEXT, .type = Type::NODE, .extent = expr.extent});
+    constexpr Function CHAINED[] = {STRING,    NORMALIZE_SPACE,  TRANSLATE,       LOWER_CASE, UPPER_CASE,
+                                    SUBSTRING, SUBSTRING_BEFORE, SUBSTRING_AFTER, FOLD_CASE,  WORD_FORM};
+    if (expr.form != Syntax::CALL || !std::ranges::count(CHAINED, expr.function) ||
+        !std::ranges::all_of(expr.operands.subspan(1), [](const Expr *operand) { return is_constant(*operand); }))
+        return nullptr;
+    std::vector<const Expr *> operands(expr.operands.begin(), expr.operands.end());
+    operands[0] = from_its_node(arena, *operands[0], path);
+    return !operands[0] || expr.function == STRING ? operands[0] : make(arena, expr, operands);
+}
+
+// In XPath 1.0, lower-case(title) = 'x' says that the first title has lower-case(.) = 'x', as long as the test fails
+// for a missing title. That spares the search for the child, and a stream need not keep the parent.
+void move_to_node(Arena &arena, ValueTest &test) {
+    auto admits_nothing = [&](const Constant &constant) { return test.look == Look::STRING && constant.text.empty(); };
+    if (test.nodes || !test.derivation || test.derivation->version != Version::V1 || test.derivation->may_fail ||
+        test.negated || std::ranges::any_of(test.constants, admits_nothing))
+        return;
+    const Expr *path = nullptr;
+    if (const Expr *derivation = from_its_node(arena, *test.derivation, path))
+        test.nodes = path, test.first = true,
+        test.derivation = derivation->form == Syntax::CONTEXT ? nullptr : derivation;
+}
+
+} // namespace
+
+std::optional<ValueTest> value_test(Arena &arena, const Expr &condition, bool from_document) {
+    MaybeTest test = recognised(arena, condition, from_document);
+    if (test)
+        move_to_node(arena, *test);
+    return test;
 }
 
 std::string spelled(const Expr &derivation, Text query) {

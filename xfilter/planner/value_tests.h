@@ -1,9 +1,10 @@
 // Conditions that the index can look up: a value of a node, or a value derived from it, against constants.
 //
 //     price < 30                                 nodes price, RANGE
-//     contains(lower-case(title), 'storm')       derivation lower-case(title), SUBSTRING
+//     contains(lower-case(title), 'storm')       the first title, derivation lower-case(.), SUBSTRING
 //     contains-word(title, 'Storm')              nodes title, derivation WORD_FORM(.), SUBSTRING ' storm '
-//     matches(title, 'storm|gale.*force', 'i')   derivation FOLD_CASE(title), SUBSTRING 'storm' or 'force', not exact
+//     matches(title, 'storm|gale.*force', 'i')   the same with FOLD_CASE(.), 'storm' or 'force', not exact
+//     qty * price > 1000                         derivation qty * price, RANGE, not exact
 #pragma once
 
 #include "xfilter/planner/draft.h"

@@ -60,7 +60,7 @@ void LookUps::add(Text text, Row row, bool nests) {
 
 void LookUps::add_copy(Text text, Row row) {
     char *copy = copies.allocate<char>(text.size() + PADDING);
-    std::ranges::copy(text, copy);
+    text.copy(copy, text.size());
     copied_bytes += text.size();
     add({copy, text.size()}, row, false);
 }

@@ -113,7 +113,8 @@ void Walk::expand(Id set) {
     for (Id covered = 0; Id from : summary.paths_of(set)) {
         Id end = summary.paths[from].end;
         keep_wanted(child_ways.data() + child_starts[from], child_ways.data() + child_starts[from + 1]);
-        keep_wanted(deep_ways.data() + deep_starts[std::max(from, covered) + 1], deep_ways.data() + deep_starts[end + 1]);
+        keep_wanted(deep_ways.data() + deep_starts[std::max(from, covered) + 1],
+                    deep_ways.data() + deep_starts[end + 1]);
         covered = std::max(covered, end);
     }
     links.resize(std::max(links.size(), count + 1));

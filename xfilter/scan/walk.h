@@ -52,7 +52,8 @@ class Walk {
     Filling<uint32_t> taken; // edges
     Filling<Way> ways;
     std::vector<Link> links;
-    // By edge key, while a set is left: whether an edge has the key, and the list or the set of the paths that it reaches.
+    // By edge key, while a set is left: whether an edge has the key, and the list or the set of the paths that it
+    // reaches.
     std::vector<uint8_t> wanted;
     std::vector<Id> targets;
     Filling<index::EdgeKey> keys;

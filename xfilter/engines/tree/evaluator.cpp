@@ -2,6 +2,8 @@
 
 #include "xfilter/engines/tree/compiler.h"
 #include "xfilter/engines/tree/interpreter.h"
+#include "xfilter/engines/tree/text/strings.h"
+#include "xfilter/engines/tree/text/unicode.h"
 
 namespace xfilter::tree {
 
@@ -42,6 +44,34 @@ Nodes as_nodes(Rows rows, Scratch &scratch) {
 // A date or a duration has no truth, but it is something.
 bool is_lone_falsehood(Values items) {
     return items.size() == 1 && !items[0].is_instant() && items[0].type != Type::DURATION && !boolean_of(items[0]);
+}
+
+// Whether it only changes the case or the spaces of its node's text, as most of the index's derivations do.
+bool is_plain_chain(const Program &call) {
+    using enum Function;
+    if (call.form() != Form::CALL)
+        return call.form() == Form::CONTEXT;
+    Function function = call.is.function;
+    bool is_plain = function == NORMALIZE_SPACE || function == LOWER_CASE || function == FOLD_CASE ||
+                    function == WORD_FORM || (function == TRANSLATE && call.prepared_as<Translation>());
+    return is_plain && is_plain_chain(call[0]);
+}
+
+// This spares the interpreter's dispatch, which costs more than a short text does.
+Text through_chain(const Program &call, Text text, Scratch &scratch) {
+    text = call[0].form() == Form::CONTEXT ? text : through_chain(call[0], text, scratch);
+    switch (call.is.function) {
+    case Function::NORMALIZE_SPACE:
+        return normalize_space(text, scratch);
+    case Function::LOWER_CASE:
+        return lower_case(text, scratch);
+    case Function::FOLD_CASE:
+        return fold_case(text, scratch);
+    case Function::WORD_FORM:
+        return word_form(text, scratch);
+    default:
+        return call.prepared_as<Translation>()->apply(text, scratch);
+    }
 }
 
 } // namespace
@@ -101,6 +131,9 @@ Derived Evaluator::derive(Id id, Row context) {
     Focus focus{node_at(context)};
     try {
         interpreter->start();
+        if (program.form() == Form::CALL && is_plain_chain(program))
+            return {Derived::TEXT, through_chain(program, interpreter->string_value(focus.node), interpreter->scratch),
+                    0};
         if (program.form() == Form::CAST || program.is_call(Function::PARSE_IETF_DATE))
             return derived_without_throwing(program, interpreter->atom(program[0], focus, Version::V2),
                                             interpreter->scratch);

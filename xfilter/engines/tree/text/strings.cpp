@@ -1,5 +1,6 @@
 #include "xfilter/engines/tree/text/strings.h"
 
+#include <bit>
 #include <numeric>
 #include <utility>
 
@@ -7,6 +8,25 @@
 #include "xfilter/native/hash.h"
 
 namespace xfilter::tree {
+namespace {
+
+using Bytes = uint8_t __attribute__((vector_size(16)));
+
+// How much of a trimmed text is surely normalised: it has no control character, and no space after another.
+size_t normal_prefix(Text text) {
+    size_t offset = 1;
+    for (; offset + sizeof(Bytes) <= text.size(); offset += sizeof(Bytes)) {
+        Bytes bytes = load<Bytes>(text.data() + offset), before = load<Bytes>(text.data() + offset - 1);
+        auto odd = std::bit_cast<std::array<uint64_t, 2>>((bytes < ' ') | ((bytes == ' ') & (before == ' ')));
+        if (odd[0] | odd[1])
+            break;
+    }
+    while (offset < text.size() && uint8_t(text[offset]) >= ' ' + (text[offset - 1] == ' '))
+        offset++;
+    return offset;
+}
+
+} // namespace
 
 size_t find(Text text, Text needle, size_t from) {
     // The library's search may compare the whole needle at every offset, and memmem takes a while to start.
@@ -30,15 +50,12 @@ Text substring(Text text, double first, double after) {
 
 Text normalize_space(Text text, Scratch &scratch) {
     text = trimmed(text);
-    bool may_change = false;
-    for (size_t offset = 1; offset < text.size(); offset++)
-        may_change |= uint8_t(text[offset]) < ' ' + (text[offset - 1] == ' ');
-    if (!may_change)
+    size_t size = normal_prefix(text);
+    if (size >= text.size())
         return text;
     char *result = scratch.allocate<char>(text.size());
-    size_t size = 0;
-    bool after_blank = false;
-    for (char byte : text) {
+    bool after_blank = text[size - 1] == ' ';
+    for (char byte : text.substr(text.copy(result, size))) {
         bool blank = is_blank(byte);
         result[size] = blank ? ' ' : byte;
         size += !(blank && after_blank);
@@ -63,6 +80,32 @@ Translation::Translation(Text from, Text to) {
     }
     // The first of a repeated character counts.
     std::stable_sort(listed.begin(), listed.end(), [](auto a, auto b) { return a.first < b.first; });
+    uint8_t first = 0, stop = 0x80;
+    for (; first < stop && ascii[first] == first; first++) {
+    }
+    for (; first < stop && ascii[stop - 1] == stop - 1; stop--) {
+    }
+    bool is_shift = first < stop;
+    for (uint8_t old = first; old < stop; old++)
+        is_shift &= ascii[old] != REMOVED && ascii[old] != LISTED && ascii[old] - old == ascii[first] - first;
+    if (is_shift)
+        range_first = first, range_size = stop - first, range_shift = ascii[first] - first;
+}
+
+// Sixteen bytes at a time, up to those that may need a look-up. Gives how many it has done.
+size_t Translation::shift_range(Text text, char *result) const {
+    size_t done = 0;
+    for (; range_size && done + sizeof(Bytes) <= text.size(); done += sizeof(Bytes)) {
+        if (!listed.empty() && !is_ascii(text.substr(done, sizeof(Bytes))))
+            break;
+        Bytes bytes = load<Bytes>(text.data() + done);
+        bytes += Bytes(Bytes(bytes - range_first) < range_size) & range_shift;
+        std::memcpy(result + done, &bytes, sizeof bytes);
+    }
+    // It may have stopped inside a character, if nothing outside ASCII changes.
+    for (; done && done < text.size() && (uint8_t(text[done]) & 0xC0) == 0x80; done++)
+        result[done] = text[done];
+    return done;
 }
 
 char32_t Translation::look_up(char32_t character) const {
@@ -74,8 +117,9 @@ Text Translation::apply(Text text, Scratch &scratch) const {
     TextBuilder result(scratch, text.size());
     for (size_t offset = 0; offset < text.size();) {
         char *run = result.room(text.size() - offset);
-        size_t size = 0;
-        for (; offset < text.size() && uint8_t(text[offset]) < 0x80 && ascii[text[offset]] != LISTED; offset++) {
+        size_t size = shift_range(text.substr(offset), run);
+        for (offset += size; offset < text.size() && uint8_t(text[offset]) < 0x80 && ascii[text[offset]] != LISTED;
+             offset++) {
             char byte = run[size] = ascii[text[offset]];
             size += byte != REMOVED;
         }

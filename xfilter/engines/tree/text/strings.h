@@ -28,8 +28,11 @@ class Translation {
 
     std::array<char, 0x80> ascii;
     std::vector<std::pair<char32_t, char32_t>> listed; // sorted
+    // If all that it does to ASCII is to move one range, as a change of case does.
+    uint8_t range_first = 0, range_size = 0, range_shift = 0;
 
     char32_t look_up(char32_t) const;
+    size_t shift_range(Text, char *result) const;
 };
 
 // Constant texts to look a value up in. It refers to their bytes.
