@@ -168,10 +168,10 @@ class Scheduler:
             return
         pace = self._paces.get(lane.feed, 0.0)
         cheap = CHEAP_SECONDS if len(lane.jobs) < SLICE_JOBS else CHEAP_SECONDS_IN_A_BACKLOG
-        if not lane.slices and pace < cheap and len(lane.jobs[0].document.data) <= SMALL_BYTES:
-            self._match_here(lane)
-        else:
+        if pace >= cheap or len(lane.jobs[0].document.data) > SMALL_BYTES:
             self._start_slice(lane, max(1, min(SLICE_JOBS, int(SLICE_SECONDS / pace))) if pace else 1)
+        elif not lane.slices:
+            self._match_here(lane)
 
     def _match_here(self, lane: _Lane) -> None:
         started, count = time.monotonic(), 0
@@ -185,7 +185,7 @@ class Scheduler:
                 if time.monotonic() > stop_at or self._weights.get(lane.feed, 0) > LANE_BYTES:
                     break
             # This clock also runs while another process has the core, so one turn cannot raise the pace by much.
-            most = 3 * self._paces.get(lane.feed, CHEAP_SECONDS / 5)
+            most = 1.4 * self._paces.get(lane.feed, CHEAP_SECONDS_IN_A_BACKLOG / 2)
             self._set_pace(lane.feed, min(most, (time.monotonic() - started) / count))
         except TimeoutError:
             self._set_pace(lane.feed, SLICE_SECONDS)

@@ -190,6 +190,23 @@ async def test_the_dear_documents_of_one_feed_are_matched_in_parallel(tmp_path, 
         assert bench.texts("s") == list("01234")
 
 
+async def test_a_feed_that_is_cheap_again_leaves_the_threads(tmp_path, gate, monkeypatch):
+    monkeypatch.setattr(scheduler, "CHEAP_SECONDS_IN_A_BACKLOG", 0.005)
+    monkeypatch.setattr(scheduler, "CHEAP_SECONDS", 0.005)
+    route, in_threads = Matcher.route, []
+
+    def counted_route(self, data, **options):
+        in_threads.append(not options["patience"])
+        return route(self, data, **options)
+
+    monkeypatch.setattr(Matcher, "route", counted_route)
+    gate.set()
+    async with running(tmp_path, {}) as bench:
+        bench.offer(("a", "<d><slow/></d>"), *[("a", "<d/>")] * 2000)
+        await bench.finish()
+    assert 0 < sum(in_threads) < 200
+
+
 async def test_no_match_follows_a_removal_wherever_it_was_waiting(tmp_path, gate):
     async with running(tmp_path, {"gone": {"xpath": "/d/n"}, "kept": {"xpath": "/d/n"}}) as bench:
         bench.offer(*(("b", "<d><n>queued</n></d>") for _ in range(100)))
