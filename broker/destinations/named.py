@@ -150,7 +150,7 @@ class NamedDestinations:
 
     def _for_history(self, message: Message) -> Addition:
         retention = _history_retention(message.options.history, self._settings.limits.max_history_per_owner)
-        return retention, message.key, message.json()
+        return Addition(retention, message.key, message.json(), message.envelope.received)
 
     def _for_webhook(self, message: Message) -> Addition:
         name = message.options.to or ""
@@ -165,7 +165,7 @@ class NamedDestinations:
                 given_up(name), GIVEN_UP_SECONDS, limit, "the settings no longer allow this destination"
             )
         has_template = settings is not None and settings.template is not None
-        return retention, message.key, message.json() if has_template else message.payload(sys.maxsize)
+        return Addition(retention, message.key, message.json() if has_template else message.payload(sys.maxsize))
 
     def _start_senders(self) -> None:
         for name, settings in self._settings.destinations.items():

@@ -35,7 +35,7 @@ def atom_feed(key: str, created: float, url: str, newest_first: Sequence[Entry],
     feed = etree.Element(f"{{{ATOM}}}feed", nsmap={None: ATOM})
     _add(feed, "id", _urn(key))
     _add(feed, "title", key)
-    _add(feed, "updated", _date(newest_first[0].time if newest_first else created))
+    _add(feed, "updated", _date(max((entry.time for entry in newest_first), default=created)))
     _add(_add(feed, "author"), "name", key.partition("/")[0])
     _add(feed, "link", rel="self", href=url)
     feed.extend(list(islice((one for entry in newest_first for one in _atom_entries(entry)), limit)))

@@ -85,7 +85,7 @@ class MatchLog:
             self._problems.clear("store", "log")
             for confirm in confirms:
                 confirm()
-            grown = {retention.queue for retention, _, _ in additions}
+            grown = {addition.retention.queue for addition in additions}
             for listener in self.on_append:
                 listener(grown)
 
@@ -111,7 +111,7 @@ class MatchLog:
         while self._pending:
             for addition in self._pending[0][0]:
                 additions.append(addition)
-                room -= len(addition[2])
+                room -= len(addition.message)
                 if room <= 0:
                     return additions, confirms
             confirms.append(self._pending.popleft()[1])

@@ -35,7 +35,7 @@ def run(store, statement):
 
 
 def append(store, retention, key, *texts, now=0):
-    return store.transact(writing.append, [(retention, key, str(text).encode()) for text in texts], now)
+    return store.transact(writing.append, [writing.Addition(retention, key, str(text).encode()) for text in texts], now)
 
 
 def texts(entries):

@@ -17,8 +17,13 @@ class Retention(NamedTuple):
     error: str | None = None
 
 
-Addition = tuple[Retention, str, bytes]
-"""With the subscription's key and the message."""
+class Addition(NamedTuple):
+    retention: Retention
+    key: str
+    """`<owner>/<name>`."""
+    message: bytes
+    time: float | None = None
+    """The entry's time, if it is not that of its logging. Its retention runs from the logging either way."""
 
 
 def last_ids(database: Database, owners: Iterable[str]) -> dict[str, int]:
@@ -28,13 +33,14 @@ def last_ids(database: Database, owners: Iterable[str]) -> dict[str, int]:
 
 def append(database: Database, additions: Sequence[Addition], now: float) -> dict[Queue, int]:
     """A queue that passes its limit loses its oldest entries. Gives how many were given up."""
-    ids = last_ids(database, {key.partition("/")[0] for _, key, _ in additions})
+    ids = last_ids(database, {addition.key.partition("/")[0] for addition in additions})
     rows = []
     sizes: dict[tuple[Retention, str], list[int]] = defaultdict(list)
-    for retention, key, message in additions:
+    for retention, key, message, time in additions:
         owner, _, name = key.partition("/")
         ids[owner] += 1
-        rows.append((retention.queue, owner, ids[owner], name, now, now + retention.seconds, retention.error, message))
+        expires = now + retention.seconds
+        rows.append((retention.queue, owner, ids[owner], name, time or now, expires, retention.error, message))
         sizes[retention, owner].append(len(message))
     database.insert("xfilter_log", rows)
     database.insert("xfilter_log_ids", list(ids.items()), "(owner) DO UPDATE SET last_id = excluded.last_id")

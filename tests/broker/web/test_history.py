@@ -182,6 +182,16 @@ def test_a_replay_of_many_nodes_is_kept_and_streamed_whole(http, own):
     assert (last["index"], last["count"], last["replayed"]) == (4999, 5000, True)
 
 
+def test_a_replayed_match_has_the_time_of_its_document_and_is_kept_from_now(http, own):
+    keep(http, f"{own}/live")
+    publish(http, own, 1)
+    (live,) = kept(http, f"{own}/live", 1)
+    time.sleep(1)
+    keep(http, f"{own}/late", since="1h", history="1s")
+    (late,) = kept(http, f"{own}/late", 1)
+    assert (late["replayed"], late["time"]) == (True, live["time"])
+
+
 async def test_documents_wait_while_the_log_cannot_be_written(tmp_path, monkeypatch):
     monkeypatch.setattr("broker.store.database.LOCK_SECONDS", 0.05)
     async with running_service(tmp_path) as service:
