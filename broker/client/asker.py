@@ -1,8 +1,10 @@
 """Send a request and wait for its status. MQTT 3.1.1 has no correlation, so a name has one request open at a time."""
 
 import asyncio
+import contextlib
 import json
 import secrets
+import sys
 from collections.abc import AsyncIterator, Callable
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,6 +19,7 @@ from broker.protocol.messages import Listing, ListRequest, Status, SubscriptionI
 from broker.protocol.topics import Topics
 
 REQUESTS_AT_ONCE = 500
+PROBE_SECONDS = 0.5
 
 Answer = dict[str, Any]
 M = TypeVar("M", bound=BaseModel)
@@ -58,6 +61,22 @@ class Asker:
             for item in listing.items:
                 yield item
             after = listing.next
+
+    async def await_service(self, owner: str, patience: float) -> None:
+        """Until a service first subscribes, its broker drops what is sent to it, and MQTT 3.1.1 does not say so.
+
+        A request is not safe to repeat, since each starts a replay, so this asks for an empty page until one comes.
+        """
+        if (connection := self._outbox.link.connection) and connection.is_mqtt5:
+            return
+        with contextlib.suppress(TimeoutError, Refused):
+            async with asyncio.timeout(patience):
+                await self._listen(self._topics.status(owner))
+                probe = ListRequest(token=secrets.token_hex(8), after=chr(sys.maxunicode))
+                while True:
+                    with contextlib.suppress(TimeoutError):
+                        await asyncio.wait_for(self.exchange(owner, probe, Listing), PROBE_SECONDS)
+                        return
 
     async def exchange(self, owner: str, request: ListRequest | Changes, answer: type[M]) -> M:
         """On the owner's own topic, where an answer is known by its token."""

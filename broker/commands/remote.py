@@ -12,6 +12,7 @@ import click
 from broker.client.client import DEFAULT_OWNER, Client
 from broker.commands.printing import MatchPrinter
 from broker.errors import Refused, Unavailable
+from broker.mqtt.address import is_loopback
 from broker.protocol.messages import Status
 from broker.protocol.topics import check_name
 from broker.settings import load_settings
@@ -20,6 +21,9 @@ from xfilter.cli.warnings import Warnings
 from xfilter.durations import parse_duration
 
 T = TypeVar("T")
+
+START_SECONDS = 5
+"""`xfilter serve &` may be just ahead of `subscribe`: how long to wait for its broker, and then for the service."""
 
 
 @contextlib.contextmanager
@@ -59,7 +63,12 @@ class Remote:
         limit: int | None,
     ) -> int:
         owner, name = self._split(name, owner)
-        async with self.client(owner=owner, only=name, client_id=session) as client:
+        client = self.client(owner=owner, only=name, client_id=session)
+        patience = min(self._timeout, START_SECONDS) if is_loopback(self._address.host) else 0
+        await client._outbox.link.start(patience)
+        async with client:
+            if patience:
+                await client._asker.await_service(owner, patience)
             ended = client._asker.ending(f"{owner}/{name}")
             await client.subscribe(name, xpath, **request)
             click.echo(f"{owner}/{name} is active", err=True)

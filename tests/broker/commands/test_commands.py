@@ -49,6 +49,22 @@ def test_subscribe_prints_matches_until_interrupted(service, cli, tmp_path):
     assert process.returncode == 0
 
 
+def test_the_readmes_two_commands_work_when_subscribe_is_the_first_to_start(tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "a.xml").write_text("<item><title>A storm</title><link>https://news.example/1</link></item>")
+    query = "storms", "//item[contains-word(title, 'storm')]", "--field", "title=title", "--field", "link=link"
+    options = "--since", "1d", "--format", "text", "--limit", "1", "--broker", f"mqtt://{address}"
+    serve = "serve", "--listen", address, "--http", "off", "--data", tmp_path / "data", "--keep", "1d"
+    with start("subscribe", *query, *options) as subscriber, start(*serve, "--watch", f"news={tmp_path}/in") as server:
+        try:
+            printed = subscriber.communicate(timeout=PATIENCE)
+        finally:
+            subscriber.kill()
+            server.terminate()
+    assert printed == ("A storm\thttps://news.example/1\n", "default/storms is active\n")
+
+
 def test_detach_list_and_unsubscribe(cli):
     assert cli("subscribe", "one", "/a", "--owner", "lister", "--feed", "news/#", "--ttl", "1h", "--detach")[0] == 0
     assert cli("list", "--owner", "lister") == (0, "lister/one\tactive\tnews/#\t/a\n", "")
