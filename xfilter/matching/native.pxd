@@ -38,8 +38,12 @@ cdef extern from "xfilter/matching/native.h" namespace "xfilter" nogil:
     cdef cppclass Paths "xfilter::index::Paths":
         size_t size()
 
+    cdef cppclass Programs "xfilter::tree::Programs":
+        size_t size()
+
     cdef cppclass Index "xfilter::index::Index":
         Paths paths
+        Programs programs
         const Query& operator[](Id)
         const Settings& settings_of(Id)
         vector[pair[string, size_t]] census() except +

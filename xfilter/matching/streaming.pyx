@@ -19,6 +19,8 @@ cdef enum:
     CHARACTERS_PER_MATCH = 64
 
 
+# The stream must go before the registry, whose index its roster refers to.
+@cython.no_gc_clear
 @cython.final
 cdef class Streaming:
     """After each chunk: `advance`, `take` until it gives nothing, and `cut`."""

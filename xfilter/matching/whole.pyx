@@ -27,6 +27,7 @@ cdef enum:
     AHEAD = 16
     # For less, handing the interpreter's lock to another thread and back costs more than the match.
     SMALL_DOCUMENT_BYTES = 4096
+    FEW_SUBSCRIPTIONS = 4096
     IDLE_WORKSPACES = 16
     KEPT_TAPE_BYTES = 1 << 26
     REMEMBERED_NODES = 16
@@ -329,15 +330,19 @@ cdef class Whole:
         workspace.request = request
         return workspace
 
+    cdef bint is_bounded(self, Request request) noexcept:
+        """Whether a small document is sure to be quick. Any program could run away."""
+        if request.c.patience != INFINITY:
+            return True
+        return self.registry.c.size() < FEW_SUBSCRIPTIONS and not self.registry.c.index.programs.size()
+
     cdef object run(self, Workspace workspace, source, reader, repairs, Wanted wanted, after_stream):
         cdef bint is_small = False, is_read = False
         cdef Text text
         workspace.tape = source if type(source) is Tape else workspace.own_tape
         if type(source) is bytes:
             text = Text(<bytes>source, len(<bytes>source))
-            is_small = text.size() < SMALL_DOCUMENT_BYTES and (
-                workspace.request.c.patience != INFINITY or self.registry.c.size() < SMALL_DOCUMENT_BYTES
-            )
+            is_small = text.size() < SMALL_DOCUMENT_BYTES and self.is_bounded(workspace.request)
             if text.size() < SMALL_DOCUMENT_BYTES:
                 is_read = read_plain(workspace.tape.c[0], text, self.vector.options, False)
             else:

@@ -8,6 +8,8 @@ namespace xfilter::planner {
 namespace {
 
 constexpr size_t MOST_MULTIPLIED = 16;
+// These keep a huge query linear. Past them, it only waits for less.
+constexpr size_t MOST_MERGES = 1 << 18, STEPS_CLIMBED = 32;
 
 // Past its capacity it drops what is added, which keeps a long `and` linear.
 template <class T, size_t CAPACITY> struct Few {
@@ -61,13 +63,14 @@ class Builder {
   private:
     Draft &draft;
     Plan &plan;
+    size_t merges = 0;
 
     Id place_at(Id word) const { return draft.operands[word].place; }
 
     // A place is present if one below it is.
     bool lies_under(Id word, Id upper) const {
         Id place = place_at(word);
-        while (place > place_at(upper))
+        for (size_t count = 0; place > place_at(upper) && count < STEPS_CLIMBED; count++)
             place = draft.places[place].anchor;
         return place == place_at(upper);
     }
@@ -94,13 +97,17 @@ class Builder {
             if (step.verdict)
                 require(here, for_formula(step.verdict));
             require(here, below);
+            bool gives_up = (merges += here.size()) > MOST_MERGES;
             Id rise = step.move == Move::CHILD ? 1 : step.move == Move::SELF ? 0 : WHOLE_DOCUMENT;
+            rise = gives_up ? WHOLE_DOCUMENT : rise;
             for (Facts &facts : here) {
                 add_present(facts, step.place);
                 for (Band &band : facts.bands)
                     band.levels = band.is_closed() ? band.levels : std::min(band.levels + rise, WHOLE_DOCUMENT);
             }
             below = std::move(here);
+            if (gives_up)
+                break;
         }
         return below;
     }
@@ -121,7 +128,9 @@ class Builder {
         return result;
     }
 
-    void require(Alternatives &result, const Alternatives &other) const {
+    void require(Alternatives &result, const Alternatives &other) {
+        if (result.size() > 1 && (merges += result.size()) > MOST_MERGES)
+            return;
         auto weakest = [](const Alternatives &all) { return std::ranges::min(all, {}, &Facts::strength).strength(); };
         if (other.size() == 1) {
             for (Facts &facts : result)
@@ -163,7 +172,7 @@ class Builder {
     Id rarest(const Facts &facts) const {
         auto rarity = [&](Id word) {
             size_t depth = 0;
-            for (Id place = place_at(word); place; place = draft.places[place].anchor)
+            for (Id place = place_at(word); place && depth < STEPS_CLIMBED; place = draft.places[place].anchor)
                 depth++;
             return std::pair(!draft.places[place_at(word)].test.any_local, depth);
         };

@@ -81,8 +81,14 @@ void Buffer::deliver_completed() {
         let_go(candidate.held);
         return true;
     });
-    if (!held.size() && !delivered.empty())
-        delivered = {};
+    if (delivered.size() <= 2 * delivered_kept)
+        return;
+    // Only a record that is still held can lead to a node again.
+    uint64_t earliest = UINT64_MAX;
+    for (Id id = 1; id < held.end(); id++)
+        earliest = held[id].machine ? std::min(earliest, held[id].order) : earliest;
+    std::erase_if(delivered, [&](const auto &entry) { return entry.first < earliest; });
+    delivered_kept = delivered.size() + held.end();
 }
 
 void Buffer::deliver(Outlet outlet, const LaneSet &passed, Held candidate) {

@@ -84,8 +84,9 @@ class Buffer {
     Pool<Held> held;
     Pool<Waiting> waiting;
     std::vector<Incomplete> incomplete;
-    // For queries whose records can lead to the same node. It is emptied whenever no record is held.
+    // For queries whose records can lead to the same node.
     std::unordered_set<std::pair<uint64_t, Id>, PairHash> delivered;
+    size_t delivered_kept = 0;
     std::vector<Id> lanes;
     std::vector<tree::Item> items;
 
