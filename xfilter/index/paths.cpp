@@ -66,7 +66,7 @@ Id Paths::add(Id anchor, EdgeKey key) {
         return places.share(known);
     fans.make_room(anchor, places.end());
     Id id = places.insert(hash_number(pack(anchor, key)), {anchor, key});
-    fans.add(anchor, key, id);
+    fans.add(anchor, key, id), changes++;
     places.share(anchor), labels.share(key >> 1);
     return id;
 }
@@ -74,7 +74,7 @@ Id Paths::add(Id anchor, EdgeKey key) {
 void Paths::release(Id id) noexcept {
     while (Id place = std::exchange(id, 0))
         places.release(place, [&](Place &gone) {
-            fans.remove(id = gone.anchor, place);
+            fans.remove(id = gone.anchor, place), changes++;
             release_label(gone.label());
         });
 }

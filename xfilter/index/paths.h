@@ -49,7 +49,7 @@ class Paths {
 
     // Appends the labels that admit the name, and gives the symbol of its local part.
     Id labels_of(const Name &, std::vector<Id> &found) const;
-    // Changes whenever the answer of labels_of may have.
+    // Changes whenever a place or a label comes or goes.
     uint64_t version() const { return changes; }
     // The kinds of node that some label admits.
     uint8_t kinds() const { return kinds_in_use; }

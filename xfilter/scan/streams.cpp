@@ -4,12 +4,25 @@ namespace xfilter::scan {
 
 using index::Paths;
 
+// Small records often differ only in their values, and then their streams are the last one's.
+constexpr Row MOST_OUTLINED_ROWS = 256;
+
+bool Streams::has_outline(const Tape &tape) const {
+    return outline.size() == 2 * size_t(tape.size()) &&
+           std::equal(tape.name_column(), tape.name_column() + tape.size(), outline.data()) &&
+           std::equal(tape.parent_column(), tape.parent_column() + tape.size(), outline.data() + tape.size());
+}
+
 void Streams::read(const Paths &paths, const Tape &tape, Window window) {
     index = &paths, names = &tape.names();
+    arena.clear();
     if (index_version != paths.version() || names_generation != names->generation()) {
-        labellings.reset(0), labels.clear();
+        labellings.reset(0), labels.clear(), outline.clear();
         index_version = paths.version(), names_generation = names->generation();
     }
+    if (!window.first_new && has_outline(tape))
+        return;
+    outline.clear();
     labellings.reserve(names->size());
     summary.read(tape, window, paths.kinds());
     sets.reset(paths.places_end()), first_links.reset(paths.labels_end()), seen_symbols.reset(paths.symbols_end());
@@ -25,6 +38,11 @@ void Streams::read(const Paths &paths, const Tape &tape, Window window) {
             links.push_back({path, first_links.get(label)});
             first_links.put(label, links.size() - 1);
         }
+    }
+    if (!window.first_new && tape.size() <= MOST_OUTLINED_ROWS) {
+        outline.reserve(2 * MOST_OUTLINED_ROWS);
+        append(outline, Rows(tape.name_column(), tape.size())),
+            append(outline, Rows(tape.parent_column(), tape.size()));
     }
 }
 

@@ -3,7 +3,7 @@
 // The usual way is to run the index as an automaton over the document. With many paths that have `*` and `//`, each of
 // its states holds thousands of places, and new documents keep reaching new states. So the roles are swapped. A place
 // is matched against the document's summary only when it is asked for, and when very many would be, the index is run
-// through the summary (walk.h). No state is cached between documents, and nothing needs warming up.
+// through the summary (walk.h). Nothing needs warming up.
 #pragma once
 
 #include "xfilter/index/paths.h"
@@ -14,6 +14,7 @@ namespace xfilter::scan {
 class Streams {
   public:
     Summary summary;
+    Arena arena; // for whatever lasts as long as the document
 
     void read(const index::Paths &, const Tape &, Window);
 
@@ -52,6 +53,10 @@ class Streams {
     Memo<bool> seen_symbols, is_inside;
     std::vector<Id> present_symbols, pending, members;
 
+    // The names and then the parents of the last tape's rows, if it was a small one.
+    std::vector<uint32_t> outline;
+
+    bool has_outline(const Tape &) const;
     const Labelling &labelling(NameId);
     Id match(Id place);
     Id follow(Id from, const index::Place &);

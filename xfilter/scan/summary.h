@@ -40,9 +40,6 @@ class Summary {
     Rows rows(Id set) { return sets[set].rows || !set ? Rows(sets[set].rows, sets[set].count) : gather(set); }
     Id path_of(Row row) const { return numbers[drafted[row]]; }
 
-    // For whatever lasts as long as the document.
-    Arena arena;
-
   private:
     struct Set {
         Rows paths;
@@ -61,6 +58,7 @@ class Summary {
     };
 
     const Tape *tape = nullptr;
+    Arena arena;
     Rows window;
     std::vector<Path> drafts; // in order of appearance
     std::vector<Slot> slots = std::vector<Slot>(256);

@@ -17,7 +17,7 @@ void Values::read(const index::Index &read_index, Tape &read_tape) {
 
 Values::Known &Values::known_of(Id id) {
     Known **entry = known.find(id);
-    return entry ? **entry : *known.put(id, streams.summary.arena.make(Known()));
+    return entry ? **entry : *known.put(id, streams.arena.make(Known()));
 }
 
 // The work is shared by many queries, so it has a budget of its own. Past it, the values are unknown.
@@ -49,7 +49,7 @@ const Numbers &Values::numbers(Id id) {
     Known &entry = known_of(id);
     if (entry.numbers)
         return *entry.numbers;
-    Arena &arena = streams.summary.arena;
+    Arena &arena = streams.arena;
     Rows rows = streams.rows(index->terms.subjects[id].place);
     double *values = arena.allocate<double>(rows.size());
     std::fill_n(values, rows.size(), NAN);
@@ -83,7 +83,7 @@ const Extremes &Values::extremes(Id id, Id levels) {
         groups.back() = {std::min(groups.back().first, value), std::max(groups.back().second, value)};
     }
     sort_distinct(groups);
-    Arena &arena = streams.summary.arena;
+    Arena &arena = streams.arena;
     double *lows = arena.allocate<double>(groups.size()), *highs = arena.allocate<double>(groups.size());
     for (size_t at = 0; at < groups.size(); at++)
         lows[at] = groups[at].first, highs[at] = std::max(groups[at].second, at ? highs[at - 1] : -INFINITY);
@@ -117,7 +117,7 @@ const Hits &Values::find_hits(Id id) {
 const Hits *Values::hits_of(std::span<const uint64_t> found) {
     if (found.empty() && unknown.empty())
         return &NO_HITS;
-    Arena &arena = streams.summary.arena;
+    Arena &arena = streams.arena;
     sort_distinct(unknown);
     Row *rows = arena.allocate<Row>(found.size());
     Id *terms = arena.allocate<Id>(found.size());

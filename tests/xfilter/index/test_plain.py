@@ -64,3 +64,13 @@ def test_a_path_with_one_subscriber_then_two_then_one():
     assert subscriptions.count(b"<a/>") == {"first": 1, "second": 1}
     subscriptions.remove("second")
     assert subscriptions.match(b"<a/>") == ["first"]
+
+
+def test_records_with_one_outline_see_their_own_values_and_every_change():
+    subscriptions = filter_of(["/r[a = 1]/b", "//a[. = 2]"])
+    assert subscriptions.match(b"<r><a>1</a><b/></r>") == ["/r[a = 1]/b"]
+    assert subscriptions.match(b"<r><a>2</a><b/></r>") == ["//a[. = 2]"]
+    subscriptions.remove("/r[a = 1]/b")
+    subscriptions.add("other", "/r/a/b")
+    assert subscriptions.match(b"<r><a>1</a><b/></r>") == []
+    assert subscriptions.match(b"<r><a>1<b/></a></r>") == ["other"]

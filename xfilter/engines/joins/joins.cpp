@@ -62,7 +62,7 @@ Rows Joins::context_of(const planner::Head &head) {
             hash, [&](Id id) { return contexts[id].place == place && contexts[id].program == program; }))
         return contexts[known].rows;
     Rows rows = satisfying(run.stream_of(step), {(*run.plan)[step.predicates].first(head.shared)});
-    contexts.push_back({place, program, run.scan.streams.summary.arena.copy(rows)});
+    contexts.push_back({place, program, run.scan.streams.arena.copy(rows)});
     context_table.insert(hash, contexts.size() - 1);
     return contexts.back().rows;
 }
