@@ -164,7 +164,13 @@ Value Interpreter::atom(const Program &program, const Focus &focus, Version vers
     case Yield::ATOM:
         if (program.form() == CONSTANT)
             return program.constant;
-        return reused(program, focus, ATOM, [&] { return compute(program, focus); });
+        return reused(program, focus, ATOM, [&] {
+            Arena::Mark mark = scratch.mark();
+            Value value = compute(program, focus);
+            if (!value.is_text()) // Nothing else refers to the scratch space.
+                scratch.rewind(mark);
+            return value;
+        });
     case Yield::TRUTH:
         return Value::of_boolean(truth(program, focus));
     case Yield::NODES: {

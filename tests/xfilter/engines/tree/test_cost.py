@@ -85,3 +85,8 @@ def test_a_constant_too_long_to_fold_is_computed_for_the_document():
 
 def test_a_pattern_that_would_backtrack_for_ever():
     assert Alone(b"<a>" + b"a" * 100_000 + b"!</a>").texts("matches(a, '^(a+)+$')") == []
+
+
+def test_a_loop_gives_back_the_texts_that_it_has_measured():
+    alone = Alone(b"<a>" + b"<b>0123456789</b>" * 8000 + b"</a>")
+    assert alone.texts("sum(for $b in //b return string-length(concat(/, $b)))") == [str(8000 * 80_010)]

@@ -103,3 +103,10 @@ def test_what_is_not_supported_is_refused_by_name(pattern, cause):
 )
 def test_required_literals(pattern, flags, literals, facts):
     assert literals_of(pattern, flags) == (literals, facts)
+
+
+@pytest.mark.parametrize("padding", [0, 5000])
+def test_a_long_list_of_words(padding):
+    words = "|".join(f"w{number}é" for number in range(100))
+    alone = Alone(f"<r><t>{' ' * padding}W17É</t><t>{' ' * padding}w170é</t></r>".encode())
+    assert alone.texts(f"//t/matches(., '{words}', 'i')") == ["true", "false"]

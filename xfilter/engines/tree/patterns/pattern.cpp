@@ -104,6 +104,13 @@ Pattern::Pattern(Text pattern, Text flags) : pattern(pattern), flags(flags) {
     plain = parsed.root.form == Term::LITERAL && !parsed.ignores_case && literals.exact;
 }
 
+// RE2 reads a text once, however many alternatives there are.
+bool Pattern::is_quick_to_search(Text text) const {
+    constexpr size_t FEW_LITERALS = 16, FEW_BYTES = 1 << 14;
+    size_t count = literals.any_of.size();
+    return count <= FEW_LITERALS || count * text.size() <= FEW_BYTES;
+}
+
 bool Pattern::has_literals(Text text, Scratch &scratch) const {
     if (literals.any_of.empty())
         return true;
@@ -129,9 +136,11 @@ const library::Regex &Pattern::regex_for(Text text) const {
 }
 
 bool Pattern::occurs_in(Text text, Scratch &scratch, Budget &budget) const {
-    budget.spend(text.size() / 16 * literals.any_of.size());
-    if (bool found = has_literals(text, scratch); !found || literals.exact)
-        return found;
+    if (is_quick_to_search(text)) {
+        budget.spend((1 + text.size() / 16) * literals.any_of.size());
+        if (bool found = has_literals(text, scratch); !found || literals.exact)
+            return found;
+    }
     budget.spend(STEPS_FOR_A_CALL + text.size() * (1 + counted_states));
     size_t start = regex_for(text).find(text);
     return start != text.npos && !(needs_line_start && start == text.size() && text.ends_with('\n'));
@@ -147,7 +156,7 @@ void Pattern::for_each_match(Text text, size_t last_group, Scratch &scratch,
             Text match = text.substr(offset, literal.size());
             visit({&match, 1});
         }
-    } else if (!text.empty() && has_literals(text, scratch)) {
+    } else if (!text.empty() && (!is_quick_to_search(text) || has_literals(text, scratch))) {
         for_each_match_of_re2(text, last_group, visit);
     }
 }

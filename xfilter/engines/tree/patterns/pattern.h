@@ -41,6 +41,7 @@ class Pattern {
     bool plain, quoted, matches_empty, needs_line_start;
     Lazy<library::Regex> regex;
 
+    bool is_quick_to_search(Text) const;
     bool has_literals(Text, Scratch &) const;
     const library::Regex &regex_for(Text) const;
     void for_each_match_of_re2(Text, size_t last_group, const std::function<void(Groups)> &) const;

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <charconv>
+#include <map>
 
 #include "xfilter/engines/tree/lazy.h"
 #include "xfilter/engines/tree/library_calls.h"
@@ -105,6 +106,7 @@ class SourceWriter {
 
   private:
     const ParsedPattern &pattern;
+    std::map<char32_t, Ranges> known_variants;
 
     // The `i` flag widens characters and ranges, but not \p{Lu}.
     Ranges widened(const Ranges &ranges) { return pattern.ignores_case ? in_any_case(ranges) : united(ranges); }
@@ -144,7 +146,8 @@ class SourceWriter {
         case Term::LITERAL:
             for (size_t offset = 0; offset < term.text.size();) {
                 char32_t character = read_character(term.text, offset);
-                write(widened({{character, character}}));
+                auto [variants, is_new] = known_variants.try_emplace(character);
+                write(is_new ? variants->second = widened({{character, character}}) : variants->second);
             }
             return;
         case Term::CLASS:
