@@ -27,6 +27,7 @@ _PREFIX_AT_FAULT = re.compile(r"([\w.-]+):(?!:)")
 @options.namespaces
 @options.ignore_namespaces
 @options.version
+@options.fields
 @options.records
 @options.lenient
 @options.engine
@@ -37,6 +38,7 @@ def explain(
     namespaces: dict[str, str],
     ignore_namespaces: bool,
     version: str | None,
+    fields: dict[str, str],
     skip_text: bool,
     lenient: bool,
     engine: str,
@@ -51,7 +53,9 @@ def explain(
     matcher = Matcher(engine=engine, lenient=lenient, limits=limits)
     item = None if file is None else Input(file, skip_text=skip_text, lenient=lenient, limits=limits)
     try:
-        matcher.add(xpath, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, version=version)
+        matcher.add(
+            xpath, xpath, namespaces=namespaces, ignore_namespaces=ignore_namespaces, version=version, fields=fields
+        )
     except QueryError as error:
         raise XFilterError(f"{error}{_binding_in_document(error, xpath, item, reader)}") from None
     plan = matcher.explain(xpath)

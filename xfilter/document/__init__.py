@@ -1,1 +1,1 @@
-"""From bytes as people publish them to an lxml tree, whole or growing."""
+"""From bytes as people publish them to a tape, whole or growing."""

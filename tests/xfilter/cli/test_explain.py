@@ -13,6 +13,11 @@ def test_without_a_file_it_prints_the_plan(shell):
     assert shell("explain '//item[price < 30]'") == (0, f"{subscriptions.explain('//item[price < 30]')}\n", "")
 
 
+def test_it_says_when_a_field_keeps_a_query_from_streaming(shell):
+    assert "a field that reads outside" in shell("explain //item/@id --field title=../title")[1]
+    assert "a field that reads outside" not in shell("explain //item --field title=title")[1]
+
+
 def test_with_a_file_it_says_why_it_matches(shell):
     status, out, _ = shell("explain '//item[price < 30]' -", stdin=NEWS)
     assert status == 0
