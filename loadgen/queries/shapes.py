@@ -71,15 +71,17 @@ class _Drawing:
 
         return self.query([test])
 
-    def kind_contains(self) -> Parts | None:
+    def kind_contains(self, any_case: bool = False) -> Parts | None:
         field = next((field for field in self.fields if words_of(field.value)), None)
         if field is None:
             return None
-        name, values, words = self.name(field.name), self.survey.values(field.name), words_of(field.value)
-        others = self.survey.words or values.words
+        text, values, words = self.name(field.name), self.survey.values(field.name), words_of(field.value)
+        others, absent = self.survey.words or values.words, values.absent_word
+        if any_case:
+            text, words, absent = lowering(text), list(map(lowered, words)), values.absent_lowered_word
 
         def test(random: Random, matching: bool) -> str:
-            return f"contains({name}, '{random.choice(words) if matching else values.absent_word(random, others)}')"
+            return f"contains({text}, '{random.choice(words) if matching else absent(random, others)}')"
 
         return self.query([test])
 
@@ -94,17 +96,7 @@ class _Drawing:
         return self.query([test])
 
     def kind_any_case(self) -> Parts | None:
-        field = next((field for field in self.fields if words_of(field.value)), None)
-        if field is None:
-            return None
-        text, values, words = lowering(self.name(field.name)), self.survey.values(field.name), words_of(field.value)
-        others = self.survey.words or values.words
-
-        def test(random: Random, matching: bool) -> str:
-            word = lowered(random.choice(words)) if matching else values.absent_lowered_word(random, others)
-            return f"contains({text}, '{word}')"
-
-        return self.query([test])
+        return self.kind_contains(any_case=True)
 
     def kind_trimmed(self) -> Parts:
         field = self.literal_fields[0]
