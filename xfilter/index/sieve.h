@@ -17,6 +17,14 @@
 
 namespace xfilter::index {
 
+// Memory delivers lines in order several times faster than at random. So a table that is out of the cache, and is about
+// to be read at so many random places, may be worth fetching whole.
+template <class T> void prefetch_for(const std::vector<T> &table, size_t reads) {
+    constexpr size_t LINE = 64 / sizeof(T), LINES_PER_READ = 2;
+    for (size_t at = 0; table.size() <= reads * LINES_PER_READ * LINE && at < table.size(); at += LINE)
+        __builtin_prefetch(&table[at], 0, 2);
+}
+
 class Sieve {
   public:
     static constexpr size_t WIDE_WINDOW = 4;
@@ -31,6 +39,8 @@ class Sieve {
     }
 
     size_t longest_class() const { return window + CLASSES - 1; }
+
+    void prefetch(size_t bytes) const { prefetch_for(table, bytes / 2); }
 
     void add(Text pattern) noexcept {
         size_t length = std::min(pattern.size(), longest_class());
@@ -57,7 +67,7 @@ class Sieve {
     // An entry is five lanes of a bit for each class. The highest lane is for a pattern's last window.
     static constexpr size_t CLASSES = 5, LAST_LANE = 4 * CLASSES;
     static constexpr uint32_t BLANK_ENTRY = 0b11111'11110'11100'11000'10000;
-    static constexpr size_t ENTRIES_PER_PATTERN = 12, BITS_PER_PATTERN = 192, MOST_FOR_NARROW_WINDOW = 6000;
+    static constexpr size_t ENTRIES_PER_PATTERN = 6, BITS_PER_PATTERN = 192, MOST_FOR_NARROW_WINDOW = 6000;
     std::vector<uint32_t> table, short_bits;
     uint8_t window = 0, short_lengths = 0, shift = 0, short_shift = 0;
 

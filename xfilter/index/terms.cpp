@@ -35,7 +35,7 @@ Id Terms::add(Id subject, Look look, Text text, double number) {
     std::unique_ptr<TermSet> fresh = slot ? nullptr : std::make_unique<TermSet>();
     TermSet &set = slot ? *slot : *fresh;
     make_room(set, look, text);
-    Id id = terms.insert(hash, {ShortText(text), subject, uint32_t(set.members.size()), look});
+    Id id = terms.insert(hash, {ShortText(text), subject, uint32_t(set.members.size()), uint32_t(look)});
     set.members.push_back(id);
     enter(set, terms[id]);
     if (fresh)
@@ -65,18 +65,18 @@ void Terms::enter(TermSet &set, const Term &term) noexcept {
     Text text = term.text.text();
     size_t last = text.size() - !text.empty();
     set.lengths[last / 8] |= 1 << last % 8;
-    set.load += load_of(term.look, text);
-    set.bloom.add(hash_of(term.subject, term.look, text, [&](uint64_t stride) {
-        if (!is_whole(term.look))
+    set.load += load_of(Look(term.look), text);
+    set.bloom.add(hash_of(term.subject, Look(term.look), text, [&](uint64_t stride) {
+        if (!is_whole(Look(term.look)))
             set.bloom.add(stride);
     }));
-    if (term.look == Look::SUBSTRING)
+    if (Look(term.look) == Look::SUBSTRING)
         set.sieve.add(text);
 }
 
 void Terms::release(Id id) noexcept {
     terms.release(id, [&](Term &term) {
-        std::unique_ptr<TermSet> &set = subjects[term.subject].sets[size_t(term.look)];
+        std::unique_ptr<TermSet> &set = subjects[term.subject].sets[term.look];
         terms[set->members[term.position] = set->members.back()].position = term.position;
         set->members.pop_back();
         if (set->members.empty())

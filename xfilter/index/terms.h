@@ -38,10 +38,11 @@ class Bloom {
 
     explicit Bloom(size_t items = 0) : words(items / ITEMS_PER_WORD + 1) {}
     void add(uint64_t hash) { words[(hash >> 32) * words.size() >> 32] |= PATTERNS[uint8_t(hash)]; }
+    void prefetch(size_t probes) const { prefetch_for(words, probes); }
     View view() const { return {words.data(), words.size()}; }
 
   private:
-    static constexpr size_t ITEMS_PER_WORD = 3;
+    static constexpr size_t ITEMS_PER_WORD = 5;
     static constexpr std::array<uint64_t, 256> PATTERNS = [] {
         std::array<uint64_t, 256> patterns{};
         for (size_t index = 0, bit = 0; index < patterns.size(); index++)
@@ -73,8 +74,8 @@ struct Subject {
 struct Term {
     ShortText text; // or a number's bytes
     Id subject = 0;
-    uint32_t position = 0; // among the members of its set
-    Look look = Look::STRING;
+    uint32_t position : 29 = 0; // among the members of its set
+    uint32_t look : 3 = 0;
 };
 
 class Terms {
@@ -92,7 +93,7 @@ class Terms {
     void prefetch_term(uint32_t hash) const { __builtin_prefetch(&terms[terms.guess(hash)]); }
     Id find(Id subject, Look look, Text text, uint32_t hash) const {
         return terms.find(hash, [&](const Term &term) {
-            return term.subject == subject && term.look == look && term.text.text() == text;
+            return term.subject == subject && Look(term.look) == look && term.text.text() == text;
         });
     }
 

@@ -80,7 +80,7 @@ class IdTable {
     size_t size() const { return count; }
 
     void make_room() {
-        if ((count + 1) * 3 <= slots.size() * 2)
+        if ((count + 1) * 4 <= slots.size() * 3)
             return;
         Large<Slot> old(slots.size() * 2);
         old.swap(slots);

@@ -77,6 +77,9 @@ std::span<const uint64_t> LookUps::finish() {
 }
 
 void LookUps::flush() {
+    for (Look look : {Look::STRING, Look::PREFIX, Look::SUFFIX})
+        if (const TermSet *set = tested->set(look))
+            set->bloom.prefetch(texts.size * (look == Look::STRING ? 1 : 8)), __builtin_prefetch(set->lengths.data());
     if (tested->set(Look::STRING))
         find_equal(Look::STRING, texts.all());
     if (tested->set(Look::PREFIX))
@@ -148,6 +151,10 @@ void LookUps::find_prefixes(Look look, std::span<const Value> values, unsigned f
 
 void LookUps::find_substrings() {
     const TermSet &set = *tested->set(Look::SUBSTRING);
+    size_t bytes = 0;
+    for (const Value &value : searched.all())
+        bytes += value.text.size();
+    set.sieve.prefetch(bytes);
     for (const Value &value : searched.all()) {
         if (set.members.size() <= FEW_PATTERNS) {
             for (Id term : set.members)

@@ -63,6 +63,9 @@ void Scan::search() {
                 __builtin_prefetch(&triggers[node]), guessed.push_back(probe);
         probes.clear();
         for (Id node : visits)
+            if (triggers[node].kind == Fact::SUBJECT)
+                __builtin_prefetch(&index->terms.subjects[triggers[node].id]);
+        for (Id node : visits)
             visit(node);
     }
 }
