@@ -1,6 +1,7 @@
 """Whichever allocation fails, the call raises MemoryError or is right, and the Filter is as good as before."""
 
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -15,9 +16,8 @@ def failing_new(tmp_path_factory):
     if sys.platform != "linux":
         pytest.skip("it needs LD_PRELOAD")
     library = tmp_path_factory.mktemp("allocation") / "failing_new.so"
-    subprocess.run(
-        [os.environ.get("CXX", "c++"), "-shared", "-fPIC", FOLDER / "failing_new.cpp", "-o", library], check=True
-    )
+    compiler = shlex.split(os.environ.get("CXX", "c++"))
+    subprocess.run([*compiler, "-shared", "-fPIC", FOLDER / "failing_new.cpp", "-o", library], check=True)
     return library
 
 
