@@ -87,6 +87,7 @@ async def _embed(settings: Settings, stack: AsyncExitStack, reloads: list[Step])
     reloads.append(embedded.reload)
     service.metrics.registry.register(upkeep)
     service.gateway.dialer.gate = embedded.open_to_service
+    service.gateway.outbox.is_broker_overloaded = embedded.is_over_memory
     await embedded.admit_service(service.gateway.client_id)
 
     def count_waiting(client_ids: Sequence[str]) -> int:

@@ -106,6 +106,13 @@ class EmbeddedBroker:
         await self.upkeep.rewind(self.address, self._api_port, self._started)
         self.open_to_service.set()
 
+    def is_over_memory(self) -> bool:
+        """NATS caches what it stores for some seconds, whatever its limit. Only a slower writer bounds that."""
+        with contextlib.suppress(psutil.Error):
+            if self._process is not None:
+                return psutil.Process(self._process.pid).memory_info().rss > 1.25 * self._settings.embedded.max_memory
+        return False
+
     def reload(self, settings: Settings) -> None:
         """Take up changed users, rights, certificates and limits."""
         if self.address.tls and settings.embedded.certificate:

@@ -46,7 +46,7 @@ class Gateway:
         self.dialer = Dialer(address)
         identity = Identity.load(settings.data)
         self.client_id = settings.client_id or identity.client_id
-        self._outbox = Outbox(
+        self.outbox = Outbox(
             self.dialer,
             f"{self.client_id}-out",
             settings.limits.max_message_bytes,
@@ -54,7 +54,7 @@ class Gateway:
             given_up=self._note_given_up,
             is_broker_failing=lambda: problems.failure("broker"),
         )
-        self._sessions = sessions = Sessions(settings, identity, self.dialer, self._outbox, store)
+        self._sessions = sessions = Sessions(settings, identity, self.dialer, self.outbox, store)
         sessions.on_connection = self._note_connection
         self._drops = DropWatch(self.dialer, f"{self.client_id}-sys", problems)
         self.source = MqttSource(sessions)
@@ -66,20 +66,20 @@ class Gateway:
 
     @property
     def failure(self) -> str | None:
-        if self._outbox.denial:
-            return f"documents wait, as the broker refuses their matches: {self._outbox.denial}"
+        if self.outbox.denial:
+            return f"documents wait, as the broker refuses their matches: {self.outbox.denial}"
         return None if self._sessions.is_up else "the broker cannot be reached"
 
     @property
     def warning(self) -> str | None:
-        limit = self._outbox.size_limit.guess
+        limit = self.outbox.size_limit.guess
         return f"matches over {limit:,} bytes are truncated, as the broker does not take them" if limit else None
 
     async def connect(self) -> None:
         """Check the broker. No message is taken yet."""
-        await self._outbox.link.start(self._settings.broker_wait)
-        assert self._outbox.link.connection is not None
-        is_mqtt5, echoes = self._outbox.link.connection.is_mqtt5, False
+        await self.outbox.link.start(self._settings.broker_wait)
+        assert self.outbox.link.connection is not None
+        is_mqtt5, echoes = self.outbox.link.connection.is_mqtt5, False
         if self._settings.broker:
             echoes, dropped = await check_broker(self.dialer, self._settings, self.client_id, self._problems)
             await self._drops.start(dropped)
@@ -89,12 +89,12 @@ class Gateway:
         await asyncio.gather(self._sessions.close(), self._drops.link.stop())
 
     def destination(self, topic_of: Callable[[Message], str]) -> MqttDestination:
-        return MqttDestination(self._outbox, topic_of, self._metrics)
+        return MqttDestination(self.outbox, topic_of, self._metrics)
 
     def require_broker(self) -> None:
         if failure := self._problems.failure("broker"):
             raise Unavailable(failure)
-        if not self._outbox.link.is_up:
+        if not self.outbox.link.is_up:
             raise Unavailable(f"the broker at {self.dialer.address} cannot be reached")
 
     async def publish(self, feed: str, data: bytes) -> None:
@@ -116,18 +116,18 @@ class Gateway:
         for _, status in statuses:
             self._metrics.statuses.labels(status.state).inc()
         publications = [Publication(self._topics.status(key), status.encode()) for key, status in statuses]
-        self._outbox.post(publications, lambda error: confirm())
+        self.outbox.post(publications, lambda error: confirm())
 
     def send_rejection(self, rejection: Rejection, confirm: Confirm) -> None:
         publication = Publication(self._topics.rejected(rejection.feed), rejection.model_dump_json().encode())
-        self._outbox.post([publication], lambda error: confirm())
+        self.outbox.post([publication], lambda error: confirm())
 
     def supersede_request(self, key: str) -> None:
         """For a change that did not come through the broker."""
         self.requests.supersession.note(self._topics.requests(key))
 
     async def _publish_while_broker_works(self, topic: str, data: bytes) -> None:
-        publishing = asyncio.ensure_future(self._outbox.publish(topic, data, PUBLISH_SECONDS, needs_subscriber=True))
+        publishing = asyncio.ensure_future(self.outbox.publish(topic, data, PUBLISH_SECONDS, needs_subscriber=True))
         try:
             while not (await asyncio.wait([publishing], timeout=0.2))[0]:
                 if failure := self._problems.failure("broker"):

@@ -23,6 +23,9 @@ from broker.mqtt.link import Link
 from broker.mqtt.size_limit import SizeLimit
 
 MAX_BYTES_IN_FLIGHT = 8 * 2**20
+PACED_BYTES = 4 * 2**20
+PAUSE_SECONDS = 0.4
+"""To a broker that is overloaded, so many bytes are sent between two pauses."""
 ALWAYS_FITS = 1024
 """No broker is suspected of refusing a payload for being this long."""
 ATTEMPTS = 3
@@ -77,6 +80,7 @@ class Outbox:
         self.size_limit = SizeLimit()
         self.denial: str | None = None
         """Why the broker turns matches down, while it does."""
+        self.is_broker_overloaded: Callable[[], bool] = lambda: False
         self._max_payload_bytes = max_payload_bytes
         self._control_topic = control_topic
         self._given_up = given_up
@@ -91,6 +95,8 @@ class Outbox:
         self._control_verdict: int | None = None
         self._bad_topics: dict[str, tuple[float, ServiceError]] = {}
         self._is_due = False
+        self._unpaced_bytes = 0
+        self._is_pausing = False
 
     @property
     def is_empty(self) -> bool:
@@ -145,7 +151,7 @@ class Outbox:
 
     def _fill_window(self) -> None:
         connection, in_flight = self._connection, self._in_flight
-        if connection is None or not connection.is_open:
+        if connection is None or not connection.is_open or self._pauses():
             return
         messages, guess = [], self.size_limit.room()
         while not self._alone and len(in_flight) < connection.window and self._bytes_in_flight < MAX_BYTES_IN_FLIGHT:
@@ -158,9 +164,21 @@ class Outbox:
             if (payload := self._payload(flight, connection, guess)) is not None:
                 flight.size, in_flight[flight] = len(payload), None
                 self._bytes_in_flight += flight.size
+                self._unpaced_bytes += flight.size
                 messages.append((flight.publication.topic, payload, flight))
         if messages:
             connection.send(messages)
+
+    def _pauses(self) -> bool:
+        if self._unpaced_bytes >= PACED_BYTES:
+            self._unpaced_bytes, self._is_pausing = 0, self.is_broker_overloaded()
+            if self._is_pausing:
+                asyncio.get_running_loop().call_later(PAUSE_SECONDS, self._end_pause)
+        return self._is_pausing
+
+    def _end_pause(self) -> None:
+        self._is_pausing = False
+        self._advance()
 
     def _next_flight(self) -> _Flight | None:
         while self._unsent:

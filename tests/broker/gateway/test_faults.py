@@ -186,7 +186,7 @@ async def test_a_document_is_not_accepted_while_the_broker_has_forgotten_the_gro
             one.link._prepare = lambda connection, one=one: prepare_late(one, connection)
         mosquitto.stop()
         mosquitto.start()
-        await until(lambda: service.gateway._outbox.link.reconnects)
+        await until(lambda: service.gateway.outbox.link.reconnects)
         posted = asyncio.gather(service.publish("f", numbered(1)), client.publish("f", numbered(2)))
         await asyncio.sleep(0.5)
         assert not posted.done()
@@ -223,7 +223,7 @@ async def test_a_backlog_in_the_broker_is_shown_and_counted_in_the_latency(
         await asyncio.gather(*(client.publish("f", numbered(number, padding=4000)) for number in range(1000)))
         await until(lambda: "falling behind" in caplog.text)
         await until(lambda: metric(service, "source_backlog", **source) > metric(service, "documents_held"))
-        assert metric(service, "source_lag_seconds", **source) >= 1.5
+        await until(lambda: metric(service, "source_lag_seconds", **source) >= 1.5)
         health = await service.health()
         assert (health.ok, "falling behind" in health.warnings[0]) == (True, True)
         pause[0] = 0

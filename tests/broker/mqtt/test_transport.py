@@ -68,6 +68,27 @@ async def test_the_brokers_limits_and_refusals_are_heeded(tmp_path):
         await outbox.link.stop()
 
 
+async def test_an_overloaded_broker_is_sent_everything_in_order_but_with_pauses(mosquitto, monkeypatch):
+    monkeypatch.setattr("broker.mqtt.outbox.PACED_BYTES", 1000)
+    monkeypatch.setattr("broker.mqtt.outbox.PAUSE_SECONDS", 0.01)
+    dialer, received, pauses = Dialer(Address.parse(mosquitto.url)), [], []
+    outbox = await started(dialer)
+
+    def is_overloaded():
+        pauses.append(True)
+        return True
+
+    outbox.is_broker_overloaded = is_overloaded
+    listener = await dialer.connect("in", received.extend)
+    await listener.listen(["t"])
+    for number in range(5):
+        await outbox.deliver([Publication("t", bytes([number]) * 1000)])
+    await until(lambda: len(received) == 5)
+    assert [message.payload[0] for message in received] == [0, 1, 2, 3, 4]
+    assert len(pauses) >= 4
+    await asyncio.gather(listener.close(), outbox.link.stop())
+
+
 async def test_what_nats_refuses_is_named_after_falling_back_to_311(tmp_path):
     settings = Settings(listen="127.0.0.1:0", data=tmp_path, owners={"u": {"password": "p"}})
     async with EmbeddedBroker(settings, Problems()) as nats:
