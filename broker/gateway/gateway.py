@@ -92,8 +92,7 @@ class Gateway:
         return MqttDestination(self.outbox, topic_of, self._metrics)
 
     def require_broker(self) -> None:
-        if failure := self._problems.failure("broker"):
-            raise Unavailable(failure)
+        self._raise_broker_failure()
         if not self.outbox.link.is_up:
             raise Unavailable(f"the broker at {self.dialer.address} cannot be reached")
 
@@ -126,12 +125,15 @@ class Gateway:
         """For a change that did not come through the broker."""
         self.requests.supersession.note(self._topics.requests(key))
 
+    def _raise_broker_failure(self) -> None:
+        if failure := self._problems.failure("broker"):
+            raise Unavailable(failure)
+
     async def _publish_while_broker_works(self, topic: str, data: bytes) -> None:
         publishing = asyncio.ensure_future(self.outbox.publish(topic, data, PUBLISH_SECONDS, needs_subscriber=True))
         try:
             while not (await asyncio.wait([publishing], timeout=0.2))[0]:
-                if failure := self._problems.failure("broker"):
-                    raise Unavailable(failure)
+                self._raise_broker_failure()
             publishing.result()
         finally:
             publishing.cancel()
