@@ -1,14 +1,13 @@
 """A webhook on loopback, which answers as a test tells it to and keeps what it was sent."""
 
 import json
-import threading
 import time
 from collections import defaultdict
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
-from tests.broker.polling.site import Reply
+from tests.broker.polling.site import Reply, serving
 
 
 class Post(NamedTuple):
@@ -54,11 +53,5 @@ def in_turn(*replies):
     return lambda body: next(rest, Reply())
 
 
-@contextmanager
 def running_receiver():
-    with Receiver() as receiver:
-        threading.Thread(target=receiver.serve_forever, args=[0.01], daemon=True).start()
-        try:
-            yield receiver
-        finally:
-            receiver.shutdown()
+    return serving(Receiver())

@@ -74,13 +74,17 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def running_site():
-    with Site() as site:
-        threading.Thread(target=site.serve_forever, args=[0.01], daemon=True).start()
+def serving(server):
+    with server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         try:
-            yield site
+            yield server
         finally:
-            site.shutdown()
+            server.shutdown()
+
+
+def running_site():
+    return serving(Site())
 
 
 def item(title, **fields):
